@@ -1,0 +1,88 @@
+"""Minimum-cost disjoint paths, each answer with a proof that is checked exactly."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from mcedp_lp.certificate import Certificate, Potentials
+from mcedp_lp.errors import (
+    BackendError,
+    CostRangeError,
+    InfeasibleError,
+    InputError,
+    McedpError,
+    McedpWarning,
+    NegativeCycleError,
+    TimeLimitError,
+)
+from mcedp_lp.graph import Graph
+from mcedp_lp.query import Query
+from mcedp_lp.result import Connectivity, Cut, Path, Result, Shared, Verdict
+
+if TYPE_CHECKING:
+    from mcedp_lp import nx as nx
+    from mcedp_lp.api import certify, connectivity, solve
+    from mcedp_lp.backends import BACKENDS
+    from mcedp_lp.formats import read
+    from mcedp_lp.harness import campaign
+    from mcedp_lp.planning.survey import survey
+    from mcedp_lp.render.json_result import load_result
+    from mcedp_lp.render.models import export
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "BACKENDS",
+    "BackendError",
+    "Certificate",
+    "Connectivity",
+    "CostRangeError",
+    "Cut",
+    "Graph",
+    "InfeasibleError",
+    "InputError",
+    "McedpError",
+    "McedpWarning",
+    "NegativeCycleError",
+    "Path",
+    "Potentials",
+    "Query",
+    "Result",
+    "Shared",
+    "TimeLimitError",
+    "Verdict",
+    "campaign",
+    "certify",
+    "connectivity",
+    "export",
+    "load_result",
+    "read",
+    "solve",
+    "survey",
+]
+
+_LAZY = {
+    "BACKENDS": "backends",
+    "campaign": "harness",
+    "certify": "api",
+    "connectivity": "api",
+    "export": "render.models",
+    "load_result": "render.json_result",
+    "read": "formats",
+    "solve": "api",
+    "survey": "planning.survey",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name == "nx":
+            return import_module("mcedp_lp.nx")
+        if name not in _LAZY:
+            raise AttributeError(f"module 'mcedp_lp' has no attribute {name!r}")
+        value = globals()[name] = getattr(import_module(f"mcedp_lp.{_LAZY[name]}"), name)
+        return value
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *_LAZY, "nx"})

@@ -1,0 +1,51 @@
+"""The solvers. Each takes a network and returns a flow; none calls another."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import Protocol, cast
+
+from mcedp_lp.errors import BackendError, InputError
+from mcedp_lp.flow.network import Flow, Network
+from mcedp_lp.query import Count
+
+
+class Backend(Protocol):
+    def __call__(self, network: Network, k: Count, time_limit: float | None) -> Flow:
+        """Return a cheapest flow of the value that `k` asks for.
+
+        That is the largest value for "max"; the smaller of k and the largest for a number; and for
+        "cheapest", the smallest value at which the cost is least. The network has no negative
+        cycle and at least one arc.
+        """
+
+
+_FUNCTIONS = {
+    "ssp": "ssp:solve",
+    "bellman-ford": "bellman_ford:solve",
+    "pulp": "pulp_lp:solve_highs",
+    "pulp-cbc": "pulp_lp:solve_cbc",
+    "ortools": "ortools_flow:solve",
+    "ortools-lp": "ortools_lp:solve",
+}
+
+#: The names that `solve` takes as `backend`.
+BACKENDS = tuple(_FUNCTIONS)
+#: The backends that call an outside solver. Their answers are checked before they are returned.
+OUTSIDE = BACKENDS[2:]
+
+
+def check_name(name: object) -> None:
+    """Raise `InputError` unless a backend has this name."""
+    if name not in BACKENDS:
+        raise InputError(f"there is no backend {name!r}; choose from {', '.join(BACKENDS)}")
+
+
+def load(name: str) -> Backend:
+    """Import a backend."""
+    check_name(name)
+    module, function = _FUNCTIONS[name].split(":")
+    try:
+        return cast("Backend", getattr(import_module(f"{__name__}.{module}"), function))
+    except ImportError as error:
+        raise BackendError(f"backend {name} cannot be loaded: {error}") from error

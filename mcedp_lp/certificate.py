@@ -1,0 +1,73 @@
+"""The proof that travels with an answer. Nodes are indices into `graph.nodes`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import numpy as np
+
+from mcedp_lp.costs import Array
+
+NOTHING: Array = np.zeros(0, dtype=np.int64)
+NOTHING.flags.writeable = False
+
+
+def _nothing() -> Array:
+    return NOTHING
+
+
+class _ByValue:
+    """Equality for records that hold arrays."""
+
+    def __eq__(self: Any, other: object) -> bool:
+        if type(other) is not type(self):
+            return NotImplemented
+        pairs = ((getattr(self, f.name), getattr(other, f.name)) for f in fields(self))
+        return all(np.array_equal(a, b) if isinstance(a, np.ndarray) else a == b for a, b in pairs)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Potentials(_ByValue):
+    """A dual solution, in whole units of `10**-decimals`.
+
+    Every source has potential `source` and every target `target`, whatever `nodes` says. Any other
+    node has its entry in `values`, or 0. A node in `priced` has its entry in `prices`; others 0.
+    """
+
+    decimals: int
+    source: int
+    target: int
+    nodes: Array = field(default_factory=_nothing)
+    values: Array = field(default_factory=_nothing)
+    priced: Array = field(default_factory=_nothing)
+    prices: Array = field(default_factory=_nothing)
+    #: Where paths overlap: the charge for each repeated use of an edge or node.
+    repeat_price: int | None = None
+
+    def __repr__(self) -> str:
+        return (
+            f"<Potentials: source {self.source}, target {self.target}, {len(self.nodes):,} nodes, "
+            f"{len(self.priced):,} prices, in units of 1e-{self.decimals}>"
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Certificate(_ByValue):
+    """Everything that the checker needs besides the graph, the paths and the cut."""
+
+    #: Proves that no set of as many paths is cheaper.
+    cost: Potentials | None = None
+    #: For `k="cheapest"`: proves that fewer paths cost strictly more.
+    fewer: Potentials | None = None
+    #: Where paths overlap: proves, with every cost taken as 0, that fewer repeats are impossible.
+    overlap: Potentials | None = None
+    #: The nodes on one side of the cut; at most one is given. With neither, the checker searches.
+    source_side: Array | None = None
+    target_side: Array | None = None
+    #: Nodes that no source reaches, and nodes that reach no target. Their edges do not count.
+    unreached: Array = field(default_factory=_nothing)
+    stranded: Array = field(default_factory=_nothing)
+
+    def __repr__(self) -> str:
+        return f"<Certificate: {self.cost!r}>"

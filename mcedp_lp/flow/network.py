@@ -1,0 +1,139 @@
+"""A query as a plain flow network: one source, one sink, and arcs of capacity 1."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from mcedp_lp.certificate import NOTHING
+from mcedp_lp.costs import SPAN_LIMIT, Array
+from mcedp_lp.errors import InputError
+from mcedp_lp.query import Problem
+
+SOURCE = 0
+SINK = 1
+
+#: The most arcs that overlap may multiply a network to.
+MAX_COPIED_ARCS = 50_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Arcs of capacity 1 with integer costs, between the vertices 0 to `size - 1`.
+
+    Flow runs from `SOURCE`, which no arc enters, to `SINK`, which none leaves. There are no loops.
+    Arcs may be parallel, and vertices isolated.
+    """
+
+    size: int
+    tails: Array
+    heads: Array
+    #: int64 where no path's cost can reach `SPAN_LIMIT`, else Python integers.
+    costs: Array
+    #: The graph edge behind each arc; for an arc that limits the use of node v, `~v`.
+    origins: Array
+    #: The vertex at which each graph node is entered, and the one from which it is left.
+    entries: Array
+    exits: Array
+    #: Graph nodes that no source reaches, or that reach no target, whose arcs were dropped.
+    unreached: Array = field(default_factory=lambda: NOTHING)
+    stranded: Array = field(default_factory=lambda: NOTHING)
+    #: With negative costs: potentials under which no arc has a negative reduced cost.
+    feasible: Array | None = None
+
+    @property
+    def arc_count(self) -> int:
+        return len(self.tails)
+
+    @property
+    def largest_cost(self) -> int:
+        """The largest absolute cost of an arc."""
+        return max(int(self.costs.max(initial=0)), -int(self.costs.min(initial=0)))
+
+    @property
+    def value_bound(self) -> int:
+        """No flow is larger than this: the arcs at the source or at the sink."""
+        return int(
+            min(np.count_nonzero(self.tails == SOURCE), np.count_nonzero(self.heads == SINK))
+        )
+
+    def select(self, arcs: Array) -> Network:
+        """The same vertices with some of the arcs, given by index or by mask."""
+        return replace(
+            self,
+            tails=self.tails[arcs],
+            heads=self.heads[arcs],
+            costs=self.costs[arcs],
+            origins=self.origins[arcs],
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Flow:
+    """A backend's answer."""
+
+    #: One boolean per arc.
+    used: Array
+    #: If the backend has them, an integer per vertex, with `cost + p[tail] - p[head]` at least 0 on
+    #: unused arcs and at most 0 on used ones. They are tested exactly, and derived if they fail.
+    potentials: Array | None = None
+
+
+def build_network(problem: Problem, units: Array) -> Network:
+    """Merge shared terminals, split the nodes that serve one path, and drop unusable edges."""
+    graph, query = problem.graph, problem.query
+    count = graph.node_count
+    sources, targets = np.array(problem.sources), np.array(problem.targets)
+    may_leave = np.ones(count, dtype=bool)
+    may_leave[graph.no_transit] = may_leave[problem.avoid_nodes] = False
+    may_leave[sources] = may_leave[targets] = False
+    inner, may_enter = may_leave.copy(), may_leave.copy()
+    may_leave[sources] = may_enter[targets] = True
+
+    entries = np.arange(2, count + 2, dtype=np.int32)
+    exits = entries.copy()
+    limited = np.flatnonzero(inner) if query.disjoint == "node" else NOTHING
+    exits[limited] = np.arange(count + 2, count + 2 + len(limited))
+    size = count + 2 + len(limited)
+    entries[sources], exits[targets] = SOURCE, SINK
+    if query.share_terminals:
+        exits[sources], entries[targets] = SOURCE, SINK
+    else:
+        limited = np.concatenate([limited, sources, targets])
+
+    allowed = graph.tails != graph.heads
+    allowed[list(query.avoid_edges)] = False
+    parts = [(entries[limited], exits[limited], np.zeros(len(limited), units.dtype), ~limited)]
+    directions = [(graph.tails, graph.heads), (graph.heads, graph.tails)]
+    for start, end in directions[: 1 if graph.directed else 2]:
+        edges = np.flatnonzero(allowed & may_leave.take(start) & may_enter.take(end))
+        if len(edges) == len(allowed):
+            parts.append((exits.take(start), entries.take(end), units, edges))
+        else:
+            parts.append((exits.take(start[edges]), entries.take(end[edges]), units[edges], edges))
+    tails, heads, costs, origins = zip(*parts, strict=True)
+    return Network(
+        size,
+        np.concatenate(tails),
+        np.concatenate(heads),
+        np.concatenate(costs),
+        np.concatenate(origins, dtype=np.int32),
+        entries,
+        exits,
+    )
+
+
+def with_repeats(network: Network, k: int, price: int) -> Network:
+    """Give every arc `k - 1` parallel copies, each dearer by `price`."""
+    if k * network.arc_count > MAX_COPIED_ARCS:
+        raise InputError(
+            f"allow_overlap with k={k} needs {k * network.arc_count:,} arcs; "
+            f"the limit is {MAX_COPIED_ARCS:,}"
+        )
+    copied = network.select(np.tile(np.arange(network.arc_count), k))
+    big = (network.largest_cost + price) * network.size >= SPAN_LIMIT
+    costs = copied.costs.astype(object if big else np.int64)
+    costs[network.arc_count :] += price
+    feasible = None if network.feasible is None else network.feasible.astype(costs.dtype)
+    return replace(copied, costs=costs, feasible=feasible)

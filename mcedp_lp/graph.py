@@ -1,0 +1,233 @@
+"""The graph: nodes, edges, exact costs, and whatever else its source said."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+from mcedp_lp.costs import Array, Costs
+from mcedp_lp.errors import InputError
+from mcedp_lp.nodes import Node, Nodes, quoted
+
+T = TypeVar("T")
+
+#: The most nodes, and the most edges: twice either, for split nodes, still fits in 32 bits.
+MAX_SIZE = 2**29
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How a graph was read. `mcedp_lp.read(source, **options)` reads it the same way again."""
+
+    source: str
+    #: Every option that was given or detected, as JSON values: format, cost, directed and so on.
+    options: Mapping[str, Any] = field(default_factory=dict)
+    #: What was assumed, a line each.
+    notes: tuple[str, ...] = ()
+
+
+class Graph:
+    """An immutable directed or undirected multigraph with exact edge costs.
+
+    Edge `e` joins `nodes[tails[e]]` to `nodes[heads[e]]`. Build one with a `from_` method or
+    `mcedp_lp.read`. A graph may be queried from several threads, and pickled.
+    """
+
+    def __init__(
+        self,
+        nodes: Sequence[Node],
+        tails: Array | Sequence[int],
+        heads: Array | Sequence[int],
+        costs: Iterable[Any] | None = None,
+        *,
+        directed: bool = True,
+        no_transit: Iterable[Node] = (),
+        labels: Sequence[str | None] | None = None,
+        coordinates: Array | None = None,
+        geographic: bool = False,
+        node_data: Mapping[str, Sequence[Any]] | None = None,
+        edge_data: Mapping[str, Sequence[Any]] | None = None,
+        edge_keys: Sequence[Any] | None = None,
+        demands: Sequence[tuple[Node, Node, float]] = (),
+        risk_groups: Mapping[str, Sequence[int]] | None = None,
+        reading: Reading | None = None,
+    ) -> None:
+        """Take distinct node names, and edges as indices into them. No costs means 1 each."""
+        if max(len(nodes), len(tails)) > MAX_SIZE:
+            raise InputError(f"a graph may have at most {MAX_SIZE:,} nodes and as many edges")
+        self.nodes = Nodes(nodes, labels)
+        self.directed = bool(directed)
+        self.tails = _indices(tails, "tail", len(nodes))
+        self.heads = _indices(heads, "head", len(nodes))
+        if costs is None:
+            costs = np.ones(len(tails), dtype=np.int8)
+        self.costs = Costs.of(costs, hops=len(nodes))
+        if not len(self.tails) == len(self.heads) == len(self.costs):
+            raise InputError(
+                f"there are {len(self.tails)} tails, {len(self.heads)} heads "
+                f"and {len(self.costs)} costs; each edge needs one of each"
+            )
+        #: Indices of the nodes where a path may start or end, but which it may not cross.
+        self.no_transit = np.array(sorted({*map(self.nodes.find, no_transit)}), dtype=np.int32)
+        self.no_transit.flags.writeable = False
+        #: One (x, y) row per node, NaN where unknown; longitude and latitude if `geographic`.
+        self.coordinates = coordinates
+        self.geographic = geographic
+        #: Other attributes, a column each.
+        self.node_data = node_data if node_data is not None else {}
+        self.edge_data = edge_data if edge_data is not None else {}
+        #: What the source calls each edge: a file's edge id, or NetworkX's `(u, v, key)`.
+        self.edge_keys = edge_keys
+        #: The source's demands, as (source, target, amount).
+        self.demands = demands
+        #: The source's shared-risk groups, as edge numbers.
+        self.risk_groups = risk_groups if risk_groups is not None else {}
+        self.reading = reading
+        self._derived: dict[Hashable, Any] = {}
+        self._lock = threading.RLock()
+
+    @classmethod
+    def from_edges(
+        cls,
+        edges: Iterable[Sequence[Any]],
+        directed: bool = True,
+        *,
+        nodes: Iterable[Node] = (),
+        no_transit: Iterable[Node] = (),
+    ) -> Graph:
+        """Build from `(tail, head, cost)` triples, or from pairs, which cost 1 each.
+
+        `nodes` adds nodes that may have no edge.
+        """
+        index = {name: position for position, name in enumerate(dict.fromkeys(nodes))}
+        tails, heads, costs = [], [], []
+        width = None
+        for number, edge in enumerate(edges):
+            size = len(edge) if hasattr(edge, "__len__") and not isinstance(edge, str) else 0
+            width = width or size
+            if size not in (2, 3) or size != width:
+                wanted = "(tail, head)" if width == 2 else "(tail, head, cost)"
+                raise InputError(f"edge {number}: expected {wanted}, found {edge!r}")
+            tail, head, *cost = edge
+            try:
+                tails.append(index.setdefault(tail, len(index)))
+                heads.append(index.setdefault(head, len(index)))
+            except TypeError:
+                raise InputError(f"edge {number}: nodes must be hashable: {edge!r}") from None
+            if tail is None or head is None or tail != tail or head != head:
+                raise InputError(f"edge {number}: a node is missing in {edge!r}")
+            costs.append(cost[0] if cost else 1)
+        return cls(list(index), tails, heads, costs, directed=directed, no_transit=no_transit)
+
+    @classmethod
+    def from_arrays(
+        cls,
+        tails: Any,
+        heads: Any,
+        costs: Any = None,
+        directed: bool = True,
+        *,
+        node_count: int | None = None,
+        no_transit: Iterable[int] = (),
+    ) -> Graph:
+        """Build from integer arrays. The nodes are 0 up to `node_count` or the largest integer.
+
+        Where the integers are negative or far apart, the nodes are those that occur.
+        """
+        tails, heads = _integers(tails, "tail"), _integers(heads, "head")
+        if hasattr(costs, "__array__"):
+            costs = np.asanyarray(costs)
+        names: Sequence[Node]
+        if node_count is not None or not len(tails) or not len(heads):
+            names = range(node_count or 0)
+        else:
+            highest = max(int(tails.max()), int(heads.max()))
+            if min(tails.min(), heads.min()) >= 0 and highest < 4 * len(tails) + 2**20:
+                names = range(highest + 1)
+            else:
+                common = tails.dtype if tails.dtype == heads.dtype else object
+                ends = np.concatenate([tails, heads], dtype=common)
+                distinct, indices = np.unique(ends, return_inverse=True)
+                names, tails, heads = (
+                    distinct.tolist(),
+                    indices[: len(tails)],
+                    indices[len(tails) :],
+                )
+        return cls(names, tails, heads, costs, directed=directed, no_transit=no_transit)
+
+    @property
+    def node_count(self) -> int:
+        return len(self.nodes)
+
+    @property
+    def edge_count(self) -> int:
+        return len(self.tails)
+
+    def edge(self, number: int) -> tuple[Node, Node, Fraction]:
+        """An edge's tail, head and exact cost."""
+        tail, head = int(self.tails[number]), int(self.heads[number])
+        return self.nodes[tail], self.nodes[head], self.costs.value(number)
+
+    def describe_edge(self, number: int) -> str:
+        """An edge as it appears in a message."""
+        tail, head, _ = self.edge(number)
+        return f"edge {number} ({quoted(tail)} {'->' if self.directed else '--'} {quoted(head)})"
+
+    def prepare(self) -> Graph:
+        """Spend time now to speed up many later queries; return the graph itself."""
+        from mcedp_lp.backends.ssp import prepare
+
+        prepare(self)
+        return self
+
+    def derived(self, key: Hashable, build: Callable[[], T]) -> T:
+        """A structure computed from this graph, built at most once. It is not pickled."""
+        if key not in self._derived:
+            with self._lock:
+                if key not in self._derived:
+                    self._derived[key] = build()
+        return cast("T", self._derived[key])
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {k: v for k, v in self.__dict__.items() if k not in ("_derived", "_lock")}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state, _derived={}, _lock=threading.RLock())
+        for array in (self.tails, self.heads, self.costs.units, self.no_transit):
+            array.flags.writeable = False
+
+    def __repr__(self) -> str:
+        kind = "directed" if self.directed else "undirected"
+        return f"<Graph: {kind}, {self.node_count:,} nodes, {self.edge_count:,} edges>"
+
+
+def _integers(values: Any, role: str) -> Array:
+    array = np.asarray(values)
+    if array.ndim != 1:
+        raise InputError(f"{role}s must be one-dimensional, not of shape {array.shape}")
+    if not len(array):
+        return array.astype(np.int32)
+    if array.dtype.kind == "f":
+        whole = (np.abs(array) < 2**53) & (array == np.rint(array))
+        if not whole.all():
+            edge = int(whole.argmin())
+            raise InputError(f"edge {edge}: {role} {array[edge]} is not an exact integer")
+        return array.astype(np.int64)
+    if array.dtype.kind not in "iu":
+        raise InputError(f"{role}s must be integers, not {array.dtype}; from_edges takes names")
+    return array
+
+
+def _indices(values: Any, role: str, node_count: int) -> Array:
+    array = _integers(values, role)
+    if len(array) and (array.min() < 0 or array.max() >= node_count):
+        edge = int(((array < 0) | (array >= node_count)).argmax())
+        raise InputError(f"edge {edge}: {role} {array[edge]} is not in 0..{node_count - 1}")
+    indices = array.astype(np.int32)
+    indices.flags.writeable = False
+    return indices

@@ -1,0 +1,165 @@
+"""Answers and verdicts."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any, Literal
+
+from mcedp_lp.certificate import Certificate
+from mcedp_lp.costs import format_cost
+from mcedp_lp.graph import Graph
+from mcedp_lp.nodes import Node, printable
+from mcedp_lp.query import Query
+
+if TYPE_CHECKING:
+    import os
+
+Status = Literal["optimal", "infeasible", "negative_cycle", "feasible"]
+
+_PATHS_SHOWN = 10
+_NODES_SHOWN = 12
+
+
+@dataclass(frozen=True)
+class Path:
+    """A simple path: `edges[i]` joins `nodes[i]` to `nodes[i + 1]`."""
+
+    nodes: tuple[Node, ...]
+    edges: tuple[int, ...]
+    cost: int | float
+    exact_cost: Fraction = field(repr=False)
+    #: The graph's own key for each edge, if it has keys.
+    keys: tuple[Any, ...] | None = field(default=None, repr=False, compare=False)
+
+    def __str__(self) -> str:
+        names = [printable(node) for node in self.nodes]
+        if len(names) > _NODES_SHOWN:
+            names[_NODES_SHOWN // 2 : -_NODES_SHOWN // 2] = [f"({len(names) - _NODES_SHOWN} more)"]
+        return f"{' -> '.join(names)}  (cost {format_cost(self.exact_cost)})"
+
+
+@dataclass(frozen=True)
+class Cut:
+    """Edges and nodes whose removal separates the sources from the targets."""
+
+    edges: tuple[int, ...] = ()
+    nodes: tuple[Node, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.edges) + len(self.nodes)
+
+    def __bool__(self) -> bool:
+        """An empty cut is still a cut: it says that no target can be reached."""
+        return True
+
+
+@dataclass(frozen=True)
+class Shared:
+    """What lies on more than one path: the single points of failure."""
+
+    edges: tuple[int, ...] = ()
+    nodes: tuple[Node, ...] = ()
+    groups: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, repr=False)
+class Result:
+    """The answer to a query, with its proof. Paths come cheapest first."""
+
+    status: Status
+    query: Query
+    count: int
+    cost: int | float
+    exact_cost: Fraction
+    #: The optimum is proven to be at least `exact_cost - gap`.
+    gap: Fraction
+    paths: tuple[Path, ...]
+    cut: Cut | None
+    certificate: Certificate
+    graph: Graph = field(compare=False)
+    backend: str = ""
+    #: The negative cycle's edges, in order, when that is the status.
+    cycle: tuple[int, ...] | None = None
+    #: Uses beyond the first, with `allow_overlap`, and what they fall on.
+    overlap: int = 0
+    shared: Shared = Shared()
+    #: An integer program's lower bound on the cost, when the status is "feasible".
+    bound: Fraction | None = None
+    #: A minimal set of risk groups that forbids k paths, when they are the obstacle.
+    blocking_groups: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        if self.cycle is not None:
+            return f"Result: negative cycle through edges {list(self.cycle)}"
+        plural = "" if self.count == 1 else "s"
+        kind = f"with overlap {self.overlap}" if self.overlap else f"{self.query.disjoint}-disjoint"
+        lines = [
+            f"Result: {self.status}, {self.count} path{plural}, {kind}, "
+            f"cost {format_cost(self.exact_cost)}"
+        ]
+        lines += [f"  {path}" for path in self.paths[:_PATHS_SHOWN]]
+        if len(self.paths) > _PATHS_SHOWN:
+            lines.append(f"  and {len(self.paths) - _PATHS_SHOWN} more")
+        if self.cut is not None and self.count <= _PATHS_SHOWN:
+            lines.append(f"  cut: edges {list(self.cut.edges)}, nodes {list(self.cut.nodes)}")
+        return "\n".join(lines)
+
+    def to_json(self) -> str:
+        """The result in the `mcedp-result/1` format."""
+        from mcedp_lp.render.json_result import dumps
+
+        return dumps(self)
+
+    def save(self, file: str | os.PathLike[str]) -> None:
+        """Write the result, atomically, in the form that the file's extension names."""
+        from mcedp_lp.render import save
+
+        save(self, file)
+
+    def to_dataframe(self) -> Any:
+        """A pandas table with one row per edge of each path."""
+        from mcedp_lp.interop.results import to_dataframe
+
+        return to_dataframe(self)
+
+    def to_networkx(self) -> Any:
+        """A NetworkX multigraph of the paths."""
+        from mcedp_lp.interop.results import to_networkx
+
+        return to_networkx(self)
+
+    def _repr_svg_(self) -> str | None:
+        from mcedp_lp.render.picture import notebook_svg
+
+        return notebook_svg(self)
+
+
+@dataclass(frozen=True)
+class Connectivity:
+    """The most disjoint paths, one such set whatever its cost, and a smallest cut."""
+
+    query: Query
+    count: int
+    cut: Cut
+    paths: tuple[Path, ...] = field(repr=False)
+    certificate: Certificate = field(repr=False)
+    graph: Graph = field(compare=False, repr=False)
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """What the checker found."""
+
+    ok: bool
+    #: The first violation; None when there is none.
+    reason: str | None = None
+    #: The claims that were proved exactly.
+    proved: tuple[str, ...] = ()
+    #: The claims that rest on a solver's word.
+    trusted: tuple[str, ...] = ()
+    #: A better answer, when another program's is valid but not optimal.
+    better: Result | None = None
+
+    def __bool__(self) -> bool:
+        return self.ok
