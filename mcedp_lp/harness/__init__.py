@@ -1,0 +1,1 @@
+"""Randomized correctness campaigns."""
