@@ -1,0 +1,1 @@
+"""A network planner's questions: shared-risk groups, and surveys of many pairs."""
