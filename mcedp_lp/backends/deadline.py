@@ -1,0 +1,34 @@
+"""A time limit that spans all the steps of one backend's call."""
+
+from __future__ import annotations
+
+import time
+
+from mcedp_lp.errors import TimeLimitError
+
+
+class Deadline:
+    """The moment at which a backend must give up; never, if `seconds` is None."""
+
+    def __init__(self, backend: str, seconds: float | None) -> None:
+        self.backend = backend
+        self.seconds = seconds
+        self._start = time.perf_counter()
+
+    def remaining(self) -> float | None:
+        """The seconds left, or None without a limit. Raises `TimeLimitError` if none are left."""
+        if self.seconds is None:
+            return None
+        left = self.seconds - (time.perf_counter() - self._start)
+        if left <= 0:
+            raise self.error()
+        return left
+
+    def check(self) -> None:
+        """Raise `TimeLimitError` if the time is up."""
+        self.remaining()
+
+    def error(self) -> TimeLimitError:
+        return TimeLimitError(
+            f"backend {self.backend} found no answer within its time limit of {self.seconds:g} s"
+        )
