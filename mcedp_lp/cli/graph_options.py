@@ -1,0 +1,78 @@
+"""The GRAPH argument and the flags that say how to read it, shared by the commands."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from collections.abc import Mapping
+from typing import Any
+
+from mcedp_lp import formats
+from mcedp_lp.formats.hints import undirected_hint
+from mcedp_lp.formats.options import GREAT_CIRCLE, HOPS, Options, counted
+from mcedp_lp.graph import Graph
+from mcedp_lp.nodes import printable
+
+__all__ = ["add_graph_options", "describe", "read_graph", "undirected_hint"]
+
+
+def add_graph_options(parser: argparse.ArgumentParser) -> None:
+    """Add GRAPH and the reading flags; each is stored under its keyword of `mcedp_lp.read`."""
+    parser.add_argument(
+        "graph",
+        metavar="GRAPH",
+        help="a file, plain or compressed; - for standard input; or topohub:sndlib/germany50",
+    )
+    group = parser.add_argument_group("reading the graph (detected when left out)")
+    add = group.add_argument
+    add("--cost", metavar="NAME", help="a column or attribute, hops, or great-circle (km)")
+    either = group.add_mutually_exclusive_group().add_argument
+    either("--directed", action="store_const", const=True, help="each edge runs one way")
+    either(
+        "--undirected",
+        dest="directed",
+        action="store_const",
+        const=False,
+        help="each edge serves one path, in either direction",
+    )
+    add(
+        "--keep-both",
+        action="store_const",
+        const=True,
+        help="if an undirected file lists every link in both directions, keep two links",
+    )
+    names = [name for name in formats.FORMATS if name != "topohub"]
+    add("--format", metavar="NAME", help=", ".join(names))
+    add("--encoding", metavar="NAME", help="such as cp1250 (default: UTF-8, else cp1252)")
+    add("--nodes", metavar="FILE", help="a table of nodes with coordinates or labels")
+    add("--tail", metavar="COLUMN", help="a table's from-column, by name or position from 1")
+    add("--head", metavar="COLUMN", help="a table's to-column")
+    add("--header", action=argparse.BooleanOptionalAction, help="whether a table names its columns")
+    add("--delimiter", metavar="MARK", help="what separates columns: a mark, tab or space")
+    add("--decimal", metavar="point|comma", help="the decimal mark, which settles 1,234")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook that holds the edges")
+
+
+def read_graph(args: argparse.Namespace, stored: Mapping[str, Any] | None = None) -> Graph:
+    """Read GRAPH, saying on standard error what was assumed. Flags outrank `stored` options."""
+    options = Options(**{name: getattr(args, name, None) for name in vars(Options())})
+    graph = formats.load(args.graph, options, stored)
+    if line := formats.note_line(graph):
+        print(f"note: {printable(line)}", file=sys.stderr)
+    return graph
+
+
+def describe(graph: Graph) -> str:
+    """How a graph was read, in a line."""
+    parts = [
+        counted(graph.node_count, "node"),
+        counted(graph.edge_count, f"{'' if graph.directed else 'un'}directed edge"),
+    ]
+    if len(graph.no_transit):
+        parts.append(counted(len(graph.no_transit), "no-transit node"))
+    if graph.reading is None:
+        return ", ".join(parts)
+    cost = graph.reading.options.get("cost")
+    computed = {HOPS: "hops", GREAT_CIRCLE: "great-circle km"}
+    parts.append(f"cost: {cost if cost in graph.edge_data else computed.get(str(cost), cost)}")
+    return printable(f"{graph.reading.source}: {', '.join(parts)}")

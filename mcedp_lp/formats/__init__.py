@@ -1,0 +1,120 @@
+"""Reading graphs from files.
+
+A file becomes a `Source` (decompressed and decoded), its format's module makes a `Draft` of that,
+and `finish` settles cost and direction by the rules that all formats share.
+"""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+from mcedp_lp.errors import InputError, McedpWarning
+from mcedp_lp.formats import catalogue
+from mcedp_lp.formats.catalogue import FORMATS
+from mcedp_lp.formats.finish import finish
+from mcedp_lp.formats.options import Options
+from mcedp_lp.formats.source import File, Source
+from mcedp_lp.graph import Graph
+from mcedp_lp.nodes import Node
+
+__all__ = ["FORMATS", "load", "note_line", "read", "read_pairs", "read_risk_groups"]
+
+
+def read(
+    source: File,
+    *,
+    format: str | None = None,
+    cost: str | None = None,
+    directed: bool | None = None,
+    encoding: str | None = None,
+    keep_both: bool | None = None,
+    nodes: str | os.PathLike[str] | None = None,
+    decimal: str | None = None,
+    tail: str | None = None,
+    head: str | None = None,
+    header: bool | None = None,
+    delimiter: str | None = None,
+    sheet: str | None = None,
+) -> Graph:
+    """Read a graph from a path, an open file, `"-"` or `"topohub:sndlib/germany50"`.
+
+    Options left out are detected, and one `McedpWarning` says what was assumed.
+
+    - `cost`: a column or attribute, `"hops"` or `"great-circle"`.
+    - `keep_both`: keep both entries when an undirected file lists every link in each direction.
+    - `nodes`: a table of nodes with coordinates or other attributes.
+    - `decimal`: `"."` or `","`.
+    - `tail`, `head`, `header`, `delimiter`, `sheet`: the layout of a table.
+    """
+    node_file = os.fspath(nodes) if isinstance(nodes, os.PathLike) else nodes
+    options = Options(
+        format, cost, directed, encoding, keep_both, node_file, decimal,
+        tail, head, header, delimiter, sheet,
+    )  # fmt: skip
+    graph = load(source, options)
+    if line := note_line(graph):
+        warnings.warn(line, McedpWarning, stacklevel=2)
+    return graph
+
+
+def load(file: File, options: Options, stored: Mapping[str, Any] | None = None) -> Graph:
+    """Read a graph without warning. `stored` options, of an earlier reading, fill the gaps."""
+    stored = dict(stored or {})
+    if unknown := stored.keys() - vars(options).keys():
+        raise InputError(f"the saved reading option {min(unknown)!r} is not known")
+    earlier = Options(**stored)
+    if isinstance(file, str) and file.startswith("topohub:"):
+        from mcedp_lp.formats.topohub import open_topology
+
+        source, format = open_topology(file), "topohub"
+    else:
+        source = Source(file, options.encoding or earlier.encoding)
+        format = _format(source, options, earlier)
+    foreign = catalogue.inapplicable(format)
+    for option in sorted(foreign & options.given().keys()):
+        raise source.error(f"--{option} does not apply to the {format} format")
+    kept = {name: value for name, value in earlier.given().items() if name not in foreign}
+    merged: dict[str, Any] = {**kept, **options.given(), "format": format}
+    options = Options(**merged)
+    draft = catalogue.reader(format)(source, options)
+    if options.nodes is not None:
+        from mcedp_lp.formats.node_table import attach_file
+
+        attach_file(draft, options.nodes, options.encoding, source.notes)
+    return finish(draft, options, source.name, source.notes)
+
+
+def _format(source: Source, options: Options, earlier: Options) -> str:
+    if options.format is not None:
+        return catalogue.format_named(options.format)
+    # The same graph may since have been saved in another format, and its name then says so.
+    if earlier.format is None or catalogue.by_extension(source.suffix) is not None:
+        return catalogue.detect(source)
+    return catalogue.format_named(earlier.format)
+
+
+def note_line(graph: Graph) -> str | None:
+    """Everything that was assumed in reading a graph, in one line."""
+    reading = graph.reading
+    if reading is None or not reading.notes:
+        return None
+    return f"{reading.source}: {'; '.join(reading.notes)}"
+
+
+def read_pairs(graph: Graph, file: File, encoding: str | None = None) -> list[tuple[Node, Node]]:
+    """The (source, target) pairs in a table, under the graph's own names for the nodes."""
+    from mcedp_lp.formats import pairs
+
+    return pairs.read(graph, file, encoding)
+
+
+def read_risk_groups(
+    graph: Graph, spec: File | None = None, encoding: str | None = None
+) -> dict[str, list[int]]:
+    """Shared-risk groups as edge numbers: from an edge column, a file, or the graph's own."""
+    from mcedp_lp.formats import risk_groups
+
+    return risk_groups.read(graph, spec, encoding)

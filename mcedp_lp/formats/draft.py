@@ -1,0 +1,143 @@
+"""What a reader hands over: a file's nodes and edges, before cost and direction are settled."""
+
+from __future__ import annotations
+
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from mcedp_lp.costs import Array
+from mcedp_lp.errors import InputError
+from mcedp_lp.formats import limits
+from mcedp_lp.formats.numerals import Place
+from mcedp_lp.formats.options import shown
+from mcedp_lp.formats.packed import Packed
+from mcedp_lp.nodes import Node
+
+Column = Any  # A sequence or an array, with None or "" where a value is missing.
+
+
+@dataclass
+class Draft:
+    """Edge `e` joins `nodes[tails[e]]` to `nodes[heads[e]]`, and is found at `place(e)`."""
+
+    nodes: Sequence[Node]
+    tails: Array
+    heads: Array
+    place: Place
+    #: What the file says; None if it is silent.
+    directed: bool | None
+    edge_data: dict[str, Column] = field(default_factory=dict)
+    node_data: dict[str, Column] = field(default_factory=dict)
+    #: The cost that the format prescribes; None to look for a usual name.
+    cost: str | None = None
+    #: In a directed file, the edges that run both ways.
+    two_way: Array | None = None
+    edge_keys: Column | None = None
+    labels: Sequence[str | None] | None = None
+    coordinates: Array | None = None
+    #: Whether the coordinates are longitude and latitude; None if the file does not say.
+    geographic: bool | None = None
+    no_transit: Iterable[Node] = ()
+    demands: list[tuple[Node, Node, float]] = field(default_factory=list)
+    risk_groups: dict[str, list[int]] = field(default_factory=dict)
+    #: Whether the file lists its nodes, so that a node table may not add any.
+    closed: bool = True
+
+    def select(self, edges: Array, stand_ins: Array | None = None) -> None:
+        """Keep these edges, in this order. `stand_ins[e]` takes over the risks of a dropped `e`."""
+        if self.risk_groups:
+            numbers: dict[int, list[int]] = {}
+            for new, old in enumerate(edges.tolist()):
+                numbers.setdefault(old, []).append(new)
+            for name, members in self.risk_groups.items():
+                kept = members if stand_ins is None else stand_ins[members].tolist()
+                self.risk_groups[name] = sorted({n for old in kept for n in numbers.get(old, ())})
+        place = self.place
+        self.place = lambda edge: place(int(edges[edge]))
+        self.tails, self.heads = self.tails[edges], self.heads[edges]
+        self.edge_data = {name: take(cells, edges) for name, cells in self.edge_data.items()}
+        if self.edge_keys is not None:
+            self.edge_keys = take(self.edge_keys, edges)
+
+    def set_directions(self, directed: Sequence[bool] | Array) -> None:
+        """Record a direction given edge by edge."""
+        two_way = ~np.asarray(directed, dtype=bool)
+        if len(two_way):
+            self.directed = not two_way.all()
+            self.two_way = two_way if self.directed and two_way.any() else None
+
+
+def take(cells: Column, rows: Array) -> Column:
+    if isinstance(cells, Packed | np.ndarray):
+        return cells.take(rows)
+    return [cells[row] for row in rows.tolist()]
+
+
+def composed(name: Any) -> Any:
+    """A node's name with its accents composed, so that both spellings are one node."""
+    return unicodedata.normalize("NFC", name) if isinstance(name, str) else name
+
+
+def as_columns(records: Sequence[Mapping[Any, Any]], place: str) -> dict[str, Column]:
+    """Attributes by column, with None where a record lacks one."""
+    names = dict.fromkeys(name for record in records for name in record)
+    limits.check_column_count(place, len(names))
+    return {str(name): [record.get(name) for record in records] for name in names}
+
+
+class Builder:
+    """Collects the nodes and edges of a format that declares its nodes."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.index: dict[Node, int] = {}
+        self.node_records: list[Mapping[str, Any]] = []
+        self.edge_records: list[Mapping[str, Any]] = []
+        self._ends: list[tuple[Any, Any]] = []
+        self._places: list[str] = []
+
+    def add_node(self, name: Any, attributes: Mapping[str, Any], where: str) -> None:
+        """`where` is the place within the file, such as "line 7"."""
+        name = composed(name)
+        if name is None or name == "":
+            raise InputError(f"{self.name} {where}: the node has no id")
+        if name in self.index:
+            raise InputError(f"{self.name} {where}: node {shown(name)} is declared twice")
+        self.index[name] = len(self.index)
+        self.node_records.append(attributes)
+
+    def add_edge(self, tail: Any, head: Any, attributes: Mapping[str, Any], where: str) -> None:
+        self._ends.append((tail, head))
+        self._places.append(where)
+        self.edge_records.append(attributes)
+
+    def find(self, name: Any, role: str, where: str) -> int:
+        """The index of a declared node."""
+        index = self.index.get(composed(name))
+        if index is None:
+            cause = "is missing" if name is None else f"{shown(name)} is not a declared node"
+            raise InputError(f"{self.name} {where}: {role} {cause}")
+        return index
+
+    def draft(self, directed: bool | None) -> Draft:
+        if not self.index and not self._ends:
+            raise InputError(f"{self.name}: the graph has no nodes")
+        name, places = self.name, self._places
+        ends = [
+            (self.find(tail, "source", where), self.find(head, "target", where))
+            for (tail, head), where in zip(self._ends, places, strict=True)
+        ]
+        tails, heads = np.array(ends, dtype=np.int32).reshape(-1, 2).T
+        return Draft(
+            list(self.index),
+            tails,
+            heads,
+            lambda edge: f"{name} {places[edge]}",
+            directed,
+            as_columns(self.edge_records, name),
+            as_columns(self.node_records, name),
+        )

@@ -1,0 +1,77 @@
+"""What a user may say about how to read a graph."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from mcedp_lp.errors import InputError
+from mcedp_lp.nodes import quoted
+
+HOPS = "hops"
+GREAT_CIRCLE = "great-circle"
+
+_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+_DECIMALS = {"point": ".", "dot": ".", "comma": ","}
+
+
+@dataclass
+class Options:
+    """The keywords of `mcedp_lp.read`. None means "detect it"."""
+
+    format: str | None = None
+    cost: str | None = None
+    directed: bool | None = None
+    encoding: str | None = None
+    keep_both: bool | None = None
+    nodes: str | None = None
+    decimal: str | None = None
+    tail: str | None = None
+    head: str | None = None
+    header: bool | None = None
+    delimiter: str | None = None
+    sheet: str | None = None
+
+    def __post_init__(self) -> None:
+        for name, value in self.given().items():
+            if name in ("directed", "keep_both", "header"):
+                if value not in (True, False):
+                    raise InputError(f"{name} must be True or False, not {value!r}")
+                setattr(self, name, bool(value))
+            elif not isinstance(value, str):
+                raise InputError(f"{name} must be text, not {value!r}")
+        if self.delimiter is not None:
+            self.delimiter = _DELIMITERS.get(self.delimiter, self.delimiter)
+            if not is_delimiter(self.delimiter):
+                raise InputError(
+                    f"--delimiter takes one punctuation mark, tab or space, "
+                    f"not {quoted(self.delimiter)}"
+                )
+        if self.decimal is not None:
+            self.decimal = _DECIMALS.get(self.decimal, self.decimal)
+            if self.decimal not in (".", ","):
+                raise InputError(f"--decimal takes point or comma, not {quoted(self.decimal)}")
+
+    def given(self) -> dict[str, str | bool]:
+        return {name: value for name, value in vars(self).items() if value is not None}
+
+
+def is_delimiter(text: str) -> bool:
+    return len(text) == 1 and text in "\t !$&*,/:;=@\\^|~"
+
+
+def shown(value: object) -> str:
+    """A value from a file as it appears in a message: quoted, harmless and short."""
+    text = str(value)
+    return quoted(text if len(text) <= 60 else text[:57] + "...")
+
+
+def listed(values: Iterable[object], most: int = 30) -> str:
+    """Values as a list in a message."""
+    items = list(values)
+    more = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(map(shown, items[:most])) + more
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
