@@ -1,0 +1,218 @@
+"""A result as a scene: the grey network, the paths over it, then marks and labels."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from mcedp_lp.costs import Array
+from mcedp_lp.render.drawing import caption, labels, scene, symbols
+from mcedp_lp.render.drawing.focus import Focus, Members, Walk, surroundings
+from mcedp_lp.render.drawing.placement import place_result
+from mcedp_lp.render.drawing.scene import Dots, Lines, Polygons, Scene, Shape, Text
+from mcedp_lp.render.drawing.sheet import Sheet, along
+from mcedp_lp.render.drawing.words import brief_cost, counted, node_title, shortened
+from mcedp_lp.result import Result
+
+#: The most edges whose costs are written, and the most nodes of each kind that are named.
+_MOST_COSTS, _MOST_NAMES, _MOST_PATH_NAMES = 30, 80, 120
+#: More marks of one kind than this are drawn small, and named only where there is room.
+_MANY_MARKS = 12
+_SHORTEST_WITH_ARROW = 36
+
+
+def compose(result: Result, most_edges: int) -> Scene:
+    """Draw a result, with at most `most_edges` edges of the network around it."""
+    focus = Focus(result)
+    shown = surroundings(focus.graph, focus.nodes, focus.edges, most_edges)
+    placement = place_result(focus, shown)
+    sheet = Sheet(focus.graph, shown, placement.points, focus.nodes)
+    drawing = _Drawing(focus, sheet, placement.hubs)
+    notes = [note for note in (*_omissions(drawing, shown), placement.note) if note]
+    above, top = caption.heading(focus, sheet.width)
+    below, depth = caption.legend(focus, notes, sheet.width)
+    bottom = top + sheet.height
+    # The two panels hide whatever a cropped map draws beyond its own edge.
+    shapes = [
+        *(_lowered(shape, top) for shape in drawing.shapes()),
+        _panel(sheet.width, 0, top),
+        _panel(sheet.width, bottom, depth),
+        *above,
+        *(_lowered(replace(shape, role="legend"), bottom) for shape in below),
+    ]
+    title = f"{caption.title(focus)}. {caption.outcome(focus)}"
+    return Scene(sheet.width, bottom + depth, title, shapes)
+
+
+class _Drawing:
+    """The map itself, layer by layer."""
+
+    def __init__(self, focus: Focus, sheet: Sheet, hubs: bool) -> None:
+        graph = focus.graph
+        self.focus, self.sheet, self.hubs = focus, sheet, hubs
+        self.terminals = np.concatenate([focus.sources, focus.targets])
+        self.grey = sheet.edges
+        if hubs:
+            ends = np.stack([graph.tails[self.grey], graph.heads[self.grey]])
+            self.grey = self.grey[~np.isin(ends, self.terminals).any(axis=0)]
+        crowding = min(1.0, (8 / max(len(focus.paths), 1)) ** 0.3)
+        self.path_width = max(1.3, 3.6 * sheet.weight**0.4 * crowding)
+        self.labeller = labels.Labeller(sheet.width, sheet.height)
+
+    def shapes(self) -> list[Shape]:
+        return [
+            *self._highlights(),
+            *self._network(),
+            *self._walks(),
+            *self._marks(),
+            *self._names(),
+            *self._costs(),
+        ]
+
+    def _highlights(self) -> Iterator[Shape]:
+        focus, sheet = self.focus, self.sheet
+        for role, members, colour in (
+            ("risk", focus.blocking_groups, scene.BLOCKING),
+            ("risk", focus.shared_groups, scene.BLOCKING),
+            ("shared", focus.shared, scene.SHARED),
+        ):
+            lines = sheet.courses(members.edges)
+            yield from symbols.highlight(role, lines, sheet.points[members.nodes], colour)
+
+    def _network(self) -> Iterator[Shape]:
+        sheet = self.sheet
+        lines = sheet.courses(self.grey)
+        yield Lines("network", lines, scene.NETWORK, 1.4 * sheet.weight)
+        if sheet.detailed:
+            self.labeller.mind_lines(lines, labels.EDGE)
+            self.labeller.mind_dots(sheet.points[sheet.nodes], 2.5)
+        if sheet.detailed and sheet.graph.directed:
+            unused = [sheet.course(edge) for edge in np.setdiff1d(self.grey, self.focus.edges)]
+            yield symbols.arrowheads(*along(unused, 0.68), scene.NETWORK, 5)
+        if len(sheet.nodes) <= 3000:
+            yield Dots("node", sheet.points[sheet.nodes], scene.NETWORK_NODE, 3 * sheet.weight)
+
+    def _walks(self) -> Iterator[Shape]:
+        focus, width = self.focus, self.path_width
+        count = len(focus.paths)
+        users = Counter(edge for path in focus.paths for edge in path.edges.tolist())
+        passed: Counter[int] = Counter()
+        layers: list[Shape] = []
+        for index, path in enumerate(focus.paths):
+            # Paths that share an edge run side by side.
+            edges = path.edges.tolist()
+            shifts = [(passed[edge] - (users[edge] - 1) / 2) * width for edge in edges]
+            passed.update(edges)
+            courses = list(map(self.sheet.course, edges, path.nodes.tolist(), shifts))
+            if self.hubs and len(courses) > 1:
+                colour, opacity = scene.path_colour(index), min(0.45, 2 / count**0.5)
+                yield Lines("entry", [courses[0], courses[-1]], colour, width / 3, (), opacity)
+                courses = courses[1:-1] or [self.sheet.points[path.nodes[[1, 1]]]]
+            style = symbols.path_lines(index, count, [_joined(courses)], width)
+            layers += self._walk(path, courses, style)
+        if focus.cycle is not None:
+            cycle = focus.cycle
+            courses = list(map(self.sheet.course, cycle.edges, cycle.nodes))
+            layers += self._walk(cycle, courses, Lines("cycle", [_joined(courses)], scene.CYCLE, 4))
+        yield from layers
+
+    def _walk(self, walk: Walk, courses: list[Array], style: Lines) -> Iterator[Shape]:
+        yield style
+        if len(self.focus.paths) > symbols.DISTINCT_PATHS:
+            return
+        self.labeller.mind_lines(style.lines, labels.PATH)
+        stops = self.sheet.points[walk.nodes]
+        if np.abs(np.diff(stops)).mean() > 10:
+            yield Dots("stop", stops, style.colour, style.width * 1.25)
+            self.labeller.mind_dots(stops, style.width)
+        if self.sheet.graph.directed:
+            long = [line for line in courses if abs(line[-1] - line[0]) > _SHORTEST_WITH_ARROW]
+            yield symbols.arrowheads(*along(long, 0.68), style.colour, 2 * style.width)
+
+    def _marks(self) -> Iterator[Shape]:
+        focus, sheet = self.focus, self.sheet
+        middles, _ = sheet.midpoints(np.intersect1d(focus.avoided.edges, sheet.edges))
+        avoided = np.append(middles, sheet.points[np.intersect1d(focus.avoided.nodes, sheet.nodes)])
+        yield from symbols.crosses(avoided)
+        size = 7.0 if len(self.terminals) <= _MANY_MARKS else 4.5
+        yield from symbols.sources(sheet.points[focus.sources], size)
+        yield from symbols.targets(sheet.points[focus.targets], size)
+        self.labeller.mind_dots(sheet.points[self.terminals], size)
+        middles, directions = sheet.midpoints(focus.cut.edges)
+        scale = 1.0 if len(focus.cut) <= _MANY_MARKS else 0.55
+        yield from symbols.cut_edges(middles, directions, 9 * scale)
+        yield from symbols.cut_nodes(sheet.points[focus.cut.nodes], 11 * scale)
+        self.labeller.mind_dots(np.append(middles, avoided), 7 * scale)
+
+    def _names(self) -> Iterator[Shape]:
+        focus, sheet, graph = self.focus, self.sheet, self.sheet.graph
+        edges = np.concatenate([focus.cut.edges, focus.shared.edges])
+        weak = np.concatenate([focus.cut.nodes, focus.shared.nodes])
+        ends = np.concatenate([graph.tails[edges], graph.heads[edges]])
+        few = len(self.terminals) <= _MANY_MARKS
+        tiers = (
+            (self.terminals, 400, Text("terminal", 0, "", 14 if few else 11, bold=True), 11),
+            (weak, _MOST_NAMES, Text("name", 0, "", 12, bold=True), 14),
+            (ends, _MOST_NAMES, Text("name", 0, "", 11), 7),
+            (focus.nodes, 0 if self.hubs and not sheet.detailed else _MOST_PATH_NAMES, None, 7),
+            (sheet.nodes, _MOST_NAMES, Text("name", 0, "", 10, scene.FAINT_INK), 6),
+        )
+        named: set[int] = set()
+        for nodes, most, style, clearance in tiers:
+            needed = (nodes is self.terminals or nodes is weak) and len(nodes) <= _MANY_MARKS
+            for node in nodes.tolist() if len(nodes) <= most else ():
+                if node not in named:
+                    named.add(node)
+                    text = shortened(node_title(graph, node), 30)
+                    label = replace(style or tiers[2][2], at=sheet.points[node], text=text)
+                    yield from self.labeller.place(label, clearance, needed)
+
+    def _costs(self) -> Iterator[Shape]:
+        costs, cycle = self.sheet.graph.costs, self.focus.cycle
+        edges = self.grey
+        if len(edges) > _MOST_COSTS and cycle is not None:
+            edges = np.unique(cycle.edges)
+        if len(edges) > _MOST_COSTS or (costs.units[edges] == costs.scale).all():
+            return
+        points, _ = along([self.sheet.course(edge) for edge in edges], 0.42)
+        for edge, at in zip(edges.tolist(), points, strict=True):
+            label = Text("cost", at, brief_cost(costs.value(edge)), 10, scene.FAINT_INK)
+            yield from self.labeller.place(label, 3)
+
+
+def _omissions(drawing: _Drawing, shown: Members) -> Iterator[str]:
+    graph = drawing.sheet.graph
+    if len(shown.edges) < graph.edge_count:
+        yield f"Only the {len(shown.edges):,} nearest of {graph.edge_count:,} edges are drawn."
+    elif len(shown.nodes) < graph.node_count:
+        yield f"{counted(graph.node_count - len(shown.nodes), 'node')} without edges left out."
+    if drawing.sheet.cropped:
+        yield f"A detail of a network of {graph.node_count:,} nodes."
+    if drawing.hubs:
+        yield "Unused arcs from the source and to the target are left out."
+
+
+def _joined(courses: list[Array]) -> Array:
+    points = np.concatenate(courses)
+    moved = np.append(True, np.abs(np.diff(points)) > 1e-6)
+    return points[moved] if moved.sum() > 1 else points[0] + np.array([-0.5, 0.5])
+
+
+def _panel(width: int, top: int, height: int) -> Polygons:
+    corners = np.array([[0, width, width + 1j * height, 1j * height]]) + 1j * top
+    return Polygons("panel", corners, scene.PAPER)
+
+
+def _lowered(shape: Shape, by: int) -> Shape:
+    match shape:
+        case Lines():
+            return replace(shape, lines=[line + 1j * by for line in shape.lines])
+        case Dots():
+            return replace(shape, centres=shape.centres + 1j * by)
+        case Polygons():
+            return replace(shape, corners=shape.corners + 1j * by)
+        case Text():
+            return replace(shape, at=shape.at + 1j * by)

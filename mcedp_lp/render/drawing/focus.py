@@ -1,0 +1,102 @@
+"""What a picture of a result must show, and how much of the network goes around it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse.csgraph import dijkstra
+
+from mcedp_lp.costs import Array
+from mcedp_lp.graph import Graph
+from mcedp_lp.nodes import Node
+from mcedp_lp.render.drawing.stress import adjacency
+from mcedp_lp.result import Cut, Result
+
+_MOST_ISOLATED = 200
+
+
+@dataclass(frozen=True)
+class Walk:
+    """Node indices in order, and the edges between them."""
+
+    nodes: Array
+    edges: Array
+
+
+@dataclass(frozen=True)
+class Members:
+    """Edge numbers and node indices that get one kind of mark."""
+
+    edges: Array
+    nodes: Array
+
+    def __len__(self) -> int:
+        return len(self.edges) + len(self.nodes)
+
+
+class Focus:
+    """A result in terms of node indices and edge numbers."""
+
+    def __init__(self, result: Result) -> None:
+        graph, query = result.graph, result.query
+        groups, cut = dict(query.risk_groups), result.cut or Cut()
+
+        def members(edges: Iterable[int], nodes: Iterable[Node] = ()) -> Members:
+            return Members(_array(dict.fromkeys(edges)), _array(map(graph.nodes.find, nodes)))
+
+        self.result = result
+        self.graph = graph
+        self.sources = _array(map(graph.nodes.find, query.sources))
+        self.targets = _array(map(graph.nodes.find, query.targets))
+        self.paths = [
+            Walk(_array(map(graph.nodes.find, path.nodes)), _array(path.edges))
+            for path in result.paths
+        ]
+        self.cycle = _closed_walk(graph, _array(result.cycle)) if result.cycle else None
+        self.cut = members(cut.edges, cut.nodes)
+        self.shared = members(result.shared.edges, result.shared.nodes)
+        self.avoided = members(query.avoid_edges, query.avoid_nodes)
+        self.shared_groups = members(e for name in result.shared.groups for e in groups[name])
+        self.blocking_groups = members(e for name in result.blocking_groups for e in groups[name])
+
+        marked = (self.cut, self.shared, self.shared_groups, self.blocking_groups)
+        parts = (*self.paths, *([self.cycle] if self.cycle else []), *marked)
+        #: The edges and nodes that must be in view. What is avoided may lie anywhere.
+        self.edges = np.unique(np.concatenate([part.edges for part in parts]))
+        ends = (graph.tails[self.edges], graph.heads[self.edges], self.sources, self.targets)
+        self.nodes = np.unique(np.concatenate([*ends, *(part.nodes for part in parts)]))
+
+
+def surroundings(graph: Graph, nodes: Array, edges: Array, most_edges: int) -> Members:
+    """The whole graph, or the given part with the `most_edges` edges fewest hops away from it."""
+    if graph.edge_count <= most_edges:
+        edges = np.arange(graph.edge_count)
+    else:
+        links = adjacency(graph.node_count, graph.tails, graph.heads)
+        hops = dijkstra(links, indices=nodes, unweighted=True, min_only=True)
+        nearest = np.argsort(hops[graph.tails] + hops[graph.heads], kind="stable")
+        edges = np.union1d(edges, nearest[:most_edges])
+    nodes = np.unique(np.concatenate([nodes, graph.tails[edges], graph.heads[edges]]))
+    if len(edges) == graph.edge_count and graph.node_count - len(nodes) <= _MOST_ISOLATED:
+        nodes = np.arange(graph.node_count)
+    return Members(edges, nodes)
+
+
+def _closed_walk(graph: Graph, edges: Array) -> Walk:
+    """A cycle's nodes. Undirected edges may be stored either way round, so try both starts."""
+    tails, heads = graph.tails[edges].tolist(), graph.heads[edges].tolist()
+    for start in (tails[0], heads[0]):
+        nodes = [start]
+        for tail, head in zip(tails, heads, strict=True):
+            if nodes[-1] not in (tail, head):
+                break
+            nodes.append(head if nodes[-1] == tail else tail)
+        if len(nodes) > len(edges) and nodes[-1] == start:
+            return Walk(_array(nodes), edges)
+    raise ValueError(f"edges {edges.tolist()} do not form a cycle")
+
+
+def _array(indices: Iterable[int]) -> Array:
+    return np.fromiter(indices, dtype=np.int64)

@@ -1,0 +1,75 @@
+"""Putting names beside nodes, clear of one another and, where possible, of the lines."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from mcedp_lp.costs import Array
+from mcedp_lp.render.drawing.scene import Text
+from mcedp_lp.render.drawing.words import text_width
+
+_CELL = 2
+#: What it costs to cover a cell that holds a label or a symbol, a path, or a grey edge.
+TAKEN, PATH, EDGE = 1e4, 6.0, 1.0
+_SIDES = (1, -1, -1j, 1j, 1 - 1j, -1 - 1j, 1 + 1j, -1 + 1j)
+
+
+class Labeller:
+    """Places labels greedily, so the important ones must come first."""
+
+    def __init__(self, width: int, height: int) -> None:
+        self._page = complex(width, height)
+        self._clutter = np.zeros((height // _CELL + 1, width // _CELL + 1))
+
+    def mind_lines(self, lines: Iterable[Array], cost: float) -> None:
+        for line in lines:
+            distance = np.concatenate([[0], np.cumsum(np.abs(np.diff(line)))])
+            steps = np.linspace(0, distance[-1], min(int(distance[-1]), 2000) + 1)
+            at = np.interp(steps, distance, line) / _CELL
+            rows, columns = at.imag.astype(int), at.real.astype(int)
+            height, width = self._clutter.shape
+            inside = (rows >= 0) & (rows < height) & (columns >= 0) & (columns < width)
+            self._clutter[rows[inside], columns[inside]] += cost
+
+    def mind_dots(self, centres: Array, radius: float, cost: float = TAKEN) -> None:
+        for centre in centres:
+            self._cells(centre - radius * (1 + 1j), 2 * radius * (1 + 1j))[:] += cost
+
+    def place(self, label: Text, clearance: float, needed: bool = False) -> list[Text]:
+        """The label moved to its best place beside `label.at`; nothing, if there is no room."""
+        size = complex(text_width(label.text, label.size, label.bold) + 2, label.size + 1)
+        gaps = (clearance, clearance + 7) if needed else (clearance,)
+        choices = [
+            (side, self._on_page(_corner(label.at, size, side, gap), size))
+            for gap in gaps
+            for side in map(complex, _SIDES)
+        ]
+        costs = [
+            self._cells(corner, size).sum() + 2 * rank for rank, (_, corner) in enumerate(choices)
+        ]
+        if min(costs) >= TAKEN and not needed:
+            return []
+        side, corner = choices[int(np.argmin(costs))]
+        self._cells(corner, size)[:] += TAKEN
+        # Anchoring at the end nearest the node keeps it close in a font of any width.
+        at = corner + complex((1 - side.real) / 2 * size.real, 0.8 * size.imag)
+        anchor = "start" if side.real > 0 else "end" if side.real < 0 else "middle"
+        return [replace(label, at=at, anchor=anchor, halo=True)]  # type: ignore[arg-type]
+
+    def _on_page(self, corner: complex, size: complex) -> complex:
+        last = self._page - size - (2 + 2j)
+        return complex(max(2, min(corner.real, last.real)), max(2, min(corner.imag, last.imag)))
+
+    def _cells(self, corner: complex, size: complex) -> Array:
+        low, high = corner / _CELL, (corner + size) / _CELL
+        rows = slice(max(0, round(low.imag)), max(0, round(high.imag)))
+        return self._clutter[rows, max(0, round(low.real)) : max(0, round(high.real))]
+
+
+def _corner(at: complex, size: complex, side: complex, gap: float) -> complex:
+    """The top left corner of a box that lies to one side of a point."""
+    offset = complex((side.real - 1) * size.real, (side.imag - 1) * size.imag) / 2
+    return at + offset + side * (gap if abs(side) == 1 else 0.85 * gap)

@@ -1,0 +1,135 @@
+"""Where each node goes: at its coordinates, near its neighbours, or where a layout puts it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.sparse.csgraph import dijkstra, laplacian
+from scipy.sparse.linalg import cg
+
+from mcedp_lp.costs import Array
+from mcedp_lp.graph import Graph
+from mcedp_lp.render.drawing.focus import Focus, Members
+from mcedp_lp.render.drawing.projection import given_points
+from mcedp_lp.render.drawing.stress import GOLDEN_ANGLE, adjacency, bounds, layout
+from mcedp_lp.render.drawing.timeline import timeline
+from mcedp_lp.render.drawing.words import counted
+
+#: With coordinates for a smaller share of the nodes, a map would be mostly guesses.
+_FEWEST_LOCATED = 1 / 3
+_FEWEST_HUB_EDGES = 4
+
+
+@dataclass(frozen=True)
+class Placement:
+    """A point for each node of the graph, with y growing upwards; NaN for nodes not shown."""
+
+    points: Array
+    #: What a reader must know to take the positions for what they are.
+    note: str = ""
+    #: Whether the source and the target stand beside the drawing, as in tracking.
+    hubs: bool = False
+
+
+def place_network(graph: Graph, shown: Members) -> Placement:
+    """Place a graph or a part of it. The whole is placed once, so its pictures match."""
+    if len(shown) == graph.node_count + graph.edge_count:
+        return graph.derived("placement", lambda: _place(graph, shown))
+    return _place(graph, shown)
+
+
+def place_result(focus: Focus, shown: Members) -> Placement:
+    """Like `place_network`, but keep hub terminals from pulling every node to one spot."""
+    graph = focus.graph
+    if not _has_hubs(focus):
+        return place_network(graph, shown)
+    hubs = np.concatenate([focus.sources, focus.targets])
+    at_hub = np.isin(graph.tails[shown.edges], hubs) | np.isin(graph.heads[shown.edges], hubs)
+    inner = Members(shown.edges[~at_hub], np.setdiff1d(shown.nodes, hubs))
+    placed = None if _is_map(given_points(graph, inner.nodes)) else _on_timeline(focus, inner)
+    placed = placed or _place(graph, inner)
+    low, size = bounds(placed.points[inner.nodes])
+    margin = 0.12 * abs(size) or 1.0
+    placed.points[hubs] = low + 0.5j * size.imag + np.array([-margin, size.real + margin])
+    return Placement(placed.points, placed.note, hubs=True)
+
+
+def _has_hubs(focus: Focus) -> bool:
+    """Whether the terminals have no place of their own, and arcs to much of the graph."""
+    graph = focus.graph
+    if not graph.directed or len(focus.sources) > 1 or len(focus.targets) > 1:
+        return False
+    if np.isfinite(given_points(graph, np.concatenate([focus.sources, focus.targets]))).any():
+        return False
+    starts = np.unique(graph.heads[graph.tails == focus.sources[0]])
+    ends = np.unique(graph.tails[graph.heads == focus.targets[0]])
+    return min(len(starts), len(ends)) >= max(_FEWEST_HUB_EDGES, 0.4 * (graph.node_count - 2))
+
+
+def _on_timeline(focus: Focus, inner: Members) -> Placement | None:
+    tracks = [np.searchsorted(inner.nodes, path.nodes[1:-1]) for path in focus.paths]
+    points = timeline(len(inner.nodes), *_ends(focus.graph, inner), tracks)
+    if points is None:
+        return None
+    return _placement(focus.graph, inner, points, "Arcs run from left to right.")
+
+
+def _place(graph: Graph, shown: Members) -> Placement:
+    links = adjacency(len(shown.nodes), *_ends(graph, shown))
+    points = given_points(graph, shown.nodes)
+    if not _is_map(points):
+        why = "Too few nodes have coordinates, so positions" if graph.geographic else "Positions"
+        return _placement(graph, shown, layout(links), f"{why} are schematic.")
+    missing = int(np.isnan(points).sum())
+    note = f"{counted(missing, 'node')} without coordinates: positions estimated."
+    return _placement(graph, shown, _completed(points, links), note if missing else "")
+
+
+def _ends(graph: Graph, shown: Members) -> tuple[Array, Array]:
+    """The tails and heads of the edges shown, as positions among the nodes shown."""
+    tails, heads = graph.tails[shown.edges], graph.heads[shown.edges]
+    return np.searchsorted(shown.nodes, tails), np.searchsorted(shown.nodes, heads)
+
+
+def _placement(graph: Graph, shown: Members, points: Array, note: str) -> Placement:
+    everywhere = np.full(graph.node_count, np.nan, dtype=complex)
+    everywhere[shown.nodes] = points
+    return Placement(everywhere, note)
+
+
+def _is_map(points: Array) -> bool:
+    known = points[np.isfinite(points)]
+    return len(known) >= _FEWEST_LOCATED * len(points) and bool((known != known[:1]).any())
+
+
+def _completed(points: Array, links: Any) -> Array:
+    """Give every node a point of its own, in a box about 1 across."""
+    known = np.isfinite(points)
+    low, size = bounds(points[known])
+    points = (points - low) / max(size.real, size.imag)
+    spacing = min(0.05, 0.4 / len(points) ** 0.5)
+    hops = dijkstra(links, indices=np.flatnonzero(known), min_only=True)
+    attached, adrift = np.flatnonzero(np.isfinite(hops) & ~known), np.flatnonzero(np.isinf(hops))
+    if len(attached):
+        # Tutte's rule: each such node lies at the mean of its neighbours.
+        pull = links[attached][:, np.flatnonzero(known)] @ points[known]
+        system = laplacian(links).tocsr()[attached][:, attached].astype(complex)
+        points[attached], _ = cg(system, pull, rtol=1e-10)
+    if len(adrift):
+        apart = layout(links[adrift][:, adrift])
+        low, size = bounds(apart)
+        scale = min(2 * spacing, 1 / max(size.real, 1))
+        points[adrift] = (apart - low - 1j * size.imag) * scale - 2j * spacing
+    return _parted(points, hops, np.where(known, spacing / 3, spacing))
+
+
+def _parted(points: Array, hops: Array, spacing: Array) -> Array:
+    """Fan out nodes that share a point, such as a leaf and its neighbour; the first one stays."""
+    spots = np.round(points, 7)
+    order = np.lexsort((hops, spots.imag, spots.real))
+    rank = np.empty(len(points))
+    rank[order] = np.arange(len(points)) - np.searchsorted(spots[order], spots[order])
+    parted: Array = points + spacing * rank**0.5 * np.exp(1j * GOLDEN_ANGLE * rank)
+    return parted
