@@ -1,0 +1,30 @@
+"""`mcedp connectivity`."""
+
+from __future__ import annotations
+
+import argparse
+
+from mcedp_lp.api import certify, connectivity
+from mcedp_lp.cli import YES, note
+from mcedp_lp.cli.graph_options import add_graph_options, read_graph, undirected_hint
+from mcedp_lp.cli.output import add_output_options, check_outputs, deliver
+from mcedp_lp.cli.query_options import add_query_options, rules
+from mcedp_lp.render import TEXTS
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = "example:\n  mcedp connectivity topohub:sndlib/germany50 -s Hamburg -t Muenchen"
+    add_query_options(parser, counted=False)
+    add_graph_options(parser)
+    add_output_options(parser, TEXTS)
+
+
+def run(args: argparse.Namespace) -> int:
+    check_outputs(args.output, TEXTS, args.graph)
+    graph = read_graph(args)
+    options = rules(graph, args)
+    result = connectivity(graph, args.source, args.target, **options)
+    deliver(result, certify(graph, result), args)
+    if not result.count and (hint := undirected_hint(graph, args.source, args.target, **options)):
+        note(f"note: {hint}")
+    return YES

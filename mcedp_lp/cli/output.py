@@ -1,0 +1,61 @@
+"""Where a command's answer goes: the terminal, standard output as JSON, and files."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import sys
+from collections.abc import Iterable
+
+from mcedp_lp.cli import note
+from mcedp_lp.cli.graph_options import describe
+from mcedp_lp.errors import BackendError, InputError
+from mcedp_lp.render import form_of, save
+from mcedp_lp.render.terminal import answer_text, verdict_text
+from mcedp_lp.result import Connectivity, Result, Verdict
+
+
+def add_output_options(parser: argparse.ArgumentParser, forms: tuple[str, ...]) -> None:
+    """Add --json and -o."""
+    group = parser.add_argument_group("the output")
+    group.add_argument(
+        "--json", action="store_true", help="print the result as JSON, and nothing else"
+    )
+    group.add_argument(
+        "-o",
+        "--output",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help=f"also write the result to a file ({', '.join(forms)}); repeatable",
+    )
+
+
+def check_outputs(files: Iterable[str], forms: tuple[str, ...], *inputs: str | None) -> None:
+    """Refuse, before any work is done, a file that cannot be written or that is an input."""
+    for file in files:
+        form_of(file, forms)
+        if not os.path.isdir(os.path.dirname(file) or "."):
+            raise InputError(f"cannot write {file}: there is no folder {os.path.dirname(file)}")
+        existing = [name for name in inputs if name and os.path.exists(name)]
+        if os.path.exists(file) and any(os.path.samefile(file, name) for name in existing):
+            raise InputError(f"cannot write {file}: it is the input")
+
+
+def deliver(result: Result | Connectivity, verdict: Verdict, args: argparse.Namespace) -> None:
+    """Print and save an answer, unless the checker has rejected it."""
+    if not verdict.ok:
+        raise BackendError(f"the checker rejected the solver's answer: {verdict.reason}")
+    # Files first: a reader that closes the pipe early must not cost the user their file.
+    for file in args.output:
+        save(result, file)
+        note(f"wrote {file}")
+    if args.json:
+        from mcedp_lp.render.json_result import dumps
+
+        print(dumps(result))
+        print(verdict_text(verdict), file=sys.stderr)
+    else:
+        print(f"Graph: {describe(result.graph)}")
+        print(answer_text(result), verdict_text(verdict), sep="\n\n")
+    sys.stdout.flush()

@@ -1,0 +1,102 @@
+"""`mcedp solve`."""
+
+from __future__ import annotations
+
+import argparse
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from mcedp_lp.api import certify, solve
+from mcedp_lp.backends import BACKENDS
+from mcedp_lp.cli import NO, YES, note
+from mcedp_lp.cli.graph_options import add_graph_options, read_graph, undirected_hint
+from mcedp_lp.cli.output import add_output_options, check_outputs, deliver
+from mcedp_lp.cli.query_options import add_query_options, require_fixed_k, rules, seconds
+from mcedp_lp.errors import InfeasibleError, NegativeCycleError
+from mcedp_lp.render import PICTURES, TEXTS
+
+#: These backends' solvers run in this process and never look for a KeyboardInterrupt.
+_DEAF = ("pulp", "ortools", "ortools-lp")
+
+_EXAMPLES = """\
+examples:
+  mcedp solve topohub:sndlib/germany50 -s Hamburg -t Muenchen -k 2
+  mcedp solve links.csv --undirected -s A -t B -k 2 --disjoint node -o paths.svg
+  mcedp solve links.csv --undirected -s A -t B -k 2 --allow-overlap --risk-groups duct
+"""
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = _EXAMPLES
+    add_query_options(parser).add_argument(
+        "--risk-groups",
+        metavar="COLUMN|FILE",
+        nargs="?",
+        const="",
+        help="with -k N: no shared-risk group is on two paths; the groups come from a column, "
+        "a file, or with no value the graph's own section",
+    )
+    add_graph_options(parser)
+    group = parser.add_argument_group("the solver")
+    group.add_argument(
+        "--backend",
+        choices=BACKENDS,
+        default="ssp",
+        metavar="NAME",
+        help=f"one of {', '.join(BACKENDS)} (default: ssp)",
+    )
+    group.add_argument(
+        "--time-limit", type=seconds, metavar="SECONDS", help="stop the solver after this long"
+    )
+    add_output_options(parser, TEXTS + PICTURES)
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.allow_overlap or args.risk_groups is not None:
+        require_fixed_k(args, "--allow-overlap" if args.allow_overlap else "--risk-groups")
+    check_outputs(args.output, TEXTS + PICTURES, args.graph, args.risk_groups)
+    graph = read_graph(args)
+    options = rules(graph, args)
+    groups = None
+    if args.risk_groups is not None:
+        from mcedp_lp.formats import read_risk_groups
+
+        groups = read_risk_groups(graph, args.risk_groups or None)
+    try:
+        with _ended_by_ctrl_c(args.backend in _DEAF and args.time_limit is None):
+            result = solve(
+                graph,
+                args.source,
+                args.target,
+                args.k,
+                backend=args.backend,
+                time_limit=args.time_limit,
+                allow_overlap=args.allow_overlap,
+                risk_groups=groups,
+                **options,
+            )
+    except (InfeasibleError, NegativeCycleError) as refusal:
+        result = refusal.result
+    deliver(result, certify(graph, result), args)
+    if result.status == "infeasible" or (args.k == "max" and result.cut and not result.count):
+        if hint := undirected_hint(graph, args.source, args.target, k=args.k, **options):
+            note(f"note: {hint}")
+        if result.count and not args.allow_overlap:
+            note(f"note: --allow-overlap finds {args.k} paths that share as little as possible")
+    return YES if result.status in ("optimal", "feasible") else NO
+
+
+@contextmanager
+def _ended_by_ctrl_c(wanted: bool) -> Iterator[None]:
+    """Let Ctrl-C end the process at once, while there is nothing to clean up."""
+    in_main = threading.current_thread() is threading.main_thread()
+    if not (wanted and in_main and signal.getsignal(signal.SIGINT) is signal.default_int_handler):
+        yield
+        return
+    before = signal.signal(signal.SIGINT, signal.SIG_DFL)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)

@@ -1,0 +1,173 @@
+"""JSON that loses no digit in either direction, and reading it without assuming anything."""
+
+from __future__ import annotations
+
+import json
+import math
+import numbers
+import os
+import sys
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+from pathlib import Path
+from typing import Any, NoReturn
+
+from mcedp_lp.costs import format_cost
+from mcedp_lp.errors import InputError
+from mcedp_lp.nodes import printable, quoted
+
+#: The most digits, and the largest exponent, of a number in a result.
+MAX_DIGITS = 100_000
+
+
+def encode(value: Any, indent: str = "") -> str:
+    """Write JSON in ASCII, with `Fraction`s in full and each flat list on one line."""
+    inner = indent + "  "
+    if isinstance(value, Mapping) and value:
+        lines = [f"{inner}{json.dumps(key)}: {encode(item, inner)}" for key, item in value.items()]
+        return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
+    if isinstance(value, list | tuple) and value and isinstance(value[0], Mapping):
+        return "[\n" + ",\n".join(inner + encode(item, inner) for item in value) + f"\n{indent}]"
+    if isinstance(value, Fraction) or type(value) is int:
+        return format_cost(Fraction(value))
+    try:
+        return json.dumps(value)
+    except ValueError:  # An integer longer than Python will print.
+        return f"[{', '.join(map(encode, value))}]"
+
+
+def plain(name: Any) -> Any:
+    """A node's name or an edge's key as a JSON value: a tuple is a list, an odd object its text."""
+    if type(name) in (str, int, bool) or name is None:
+        return name
+    if isinstance(name, tuple | list):
+        return [plain(part) for part in name]
+    if isinstance(name, numbers.Integral):
+        return int(name)
+    if isinstance(name, float) and math.isfinite(name):
+        return float(name)
+    return str(name)
+
+
+@dataclass(frozen=True)
+class Field:
+    """A value in a document, which knows its place so that an error can name it."""
+
+    value: Any
+    file: str
+    place: str = ""
+
+    def fail(self, cause: str, kind: type[InputError] = InputError) -> NoReturn:
+        raise kind(": ".join(part for part in (self.file, self.place, cause) if part))
+
+    def get(self, key: str, default: Any = None) -> Field:
+        """A member of an object; `default` stands for one that is absent or null."""
+        value = self._of(dict, "an object").get(key)
+        place = f"{self.place}.{printable(key)}".lstrip(".")
+        return Field(default if value is None else value, self.file, place)
+
+    def __getitem__(self, key: str) -> Field:
+        member = self.get(key)
+        if member.value is None:
+            self.fail(f'"{key}" is missing')
+        return member
+
+    def unknown(self, known: Collection[str]) -> list[str]:
+        """The keys of an object that are not among the known ones."""
+        return [key for key in self._of(dict, "an object") if key not in known]
+
+    def only(self, known: Collection[str]) -> Field:
+        """This object, which may have no other keys."""
+        for key in self.unknown(known):
+            self.fail(f"there is no field {quoted(key)}; the fields are {', '.join(known)}")
+        return self
+
+    def items(self) -> list[Field]:
+        values = self._of(list, "a list")
+        return [Field(value, self.file, f"{self.place}[{i}]") for i, value in enumerate(values)]
+
+    def text(self) -> str:
+        return str(self._of(str, "text"))
+
+    def flag(self) -> bool:
+        return bool(self._of(bool, "true or false"))
+
+    def integer(self) -> int:
+        return int(self._of(int, "a whole number"))
+
+    def integers(self) -> tuple[int, ...]:
+        values = self._of(list, "a list")
+        if all(type(value) is int for value in values):
+            return tuple(values)
+        return tuple(item.integer() for item in self.items())
+
+    def number(self) -> Fraction:
+        exact = self.value if type(self.value) is Decimal else self._of(int, "a number")
+        return Fraction(exact)
+
+    def _of(self, kind: type, wanted: str) -> Any:
+        if type(self.value) is not kind:
+            self.fail(f"expected {wanted}, found {self.shown()}")
+        return self.value
+
+    def shown(self) -> str:
+        """The value, briefly."""
+        if isinstance(self.value, list | dict):
+            return "a list" if isinstance(self.value, list) else "an object"
+        text = str(self.value) if isinstance(self.value, Decimal) else encode(self.value)
+        return text if len(text) <= 40 else text[:37] + "..."
+
+
+def read_document(file: str | os.PathLike[str]) -> Field:
+    """Parse a JSON file, or standard input for "-". Numbers with a point become `Decimal`s."""
+    name = "standard input" if file == "-" else printable(os.fspath(file))
+    try:
+        data = sys.stdin.buffer.read() if file == "-" else Path(file).read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read {name}: {error.strerror or error}") from None
+    return parse_document(data, name)
+
+
+def parse_document(data: str | bytes, name: str) -> Field:
+    """Parse JSON text in any Unicode encoding."""
+    if not data.strip():
+        raise InputError(f"{name} is empty; expected a result in JSON")
+    try:
+        value = json.loads(
+            data,
+            parse_int=lambda text: int(text) if len(text) < 600 else int(_number(text)),
+            parse_float=_number,
+            parse_constant=_number,
+            object_pairs_hook=_object,
+        )
+    except json.JSONDecodeError as error:
+        place = f"{name} line {error.lineno} column {error.colno}"
+        raise InputError(f"{place}: not valid JSON: {error.msg}") from None
+    except UnicodeDecodeError as error:
+        raise InputError(f"{name}: not JSON: byte {error.start} is not Unicode text") from None
+    except RecursionError:
+        raise InputError(f"{name}: the JSON is nested too deeply") from None
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    return Field(value, name)
+
+
+def _number(text: str) -> Decimal:
+    try:
+        number = Decimal(text)
+    except ArithmeticError:
+        number = Decimal("NaN")
+    if not number.is_finite() or max(len(text), abs(number.adjusted())) > MAX_DIGITS:
+        raise InputError(f"{text[:40]} is not a finite number of at most {MAX_DIGITS:,} digits")
+    return number
+
+
+def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    members: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in members:
+            raise InputError(f"the field {quoted(key)} is given twice")
+        members[key] = value
+    return members
