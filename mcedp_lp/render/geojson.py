@@ -48,7 +48,7 @@ def to_geojson(result: Result) -> str:
 def _places(graph: Graph) -> list[list[float] | None]:
     """Each node's longitude and latitude, if it has them."""
     rows = np.zeros((0, 2)) if graph.coordinates is None else np.array(graph.coordinates, float)
-    known = np.isfinite(rows).all(axis=1)
+    known = np.asarray(np.isfinite(rows).all(axis=1))
     if not known.any() or not graph.geographic:
         has = "only planar coordinates" if known.any() else "no coordinates"
         raise InputError(

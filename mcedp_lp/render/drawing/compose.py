@@ -60,7 +60,7 @@ class _Drawing:
             self.grey = self.grey[~np.isin(ends, self.terminals).any(axis=0)]
         crowding = min(1.0, (8 / max(len(focus.paths), 1)) ** 0.3)
         self.path_width = max(1.3, 3.6 * sheet.weight**0.4 * crowding)
-        self.labeller = labels.Labeller(sheet.width, sheet.height)
+        self.labeller = labels.Labeller(sheet.width, sheet.height, len(sheet.nodes) > _MOST_NAMES)
 
     def shapes(self) -> list[Shape]:
         return [
@@ -198,7 +198,7 @@ def _omissions(drawing: _Drawing, shown: Members) -> Iterator[str]:
 def _joined(courses: list[Array]) -> Array:
     points = np.concatenate(courses)
     moved = np.append(True, np.abs(np.diff(points)) > 1e-6)
-    return points[moved] if moved.sum() > 1 else points[0] + np.array([-0.5, 0.5])
+    return points[moved] if moved.sum() > 1 else points[:1] + np.array([-0.5, 0.5])
 
 
 def _panel(width: int, top: int, height: int) -> Polygons:

@@ -62,7 +62,7 @@ class Focus:
         self.blocking_groups = members(e for name in result.blocking_groups for e in groups[name])
 
         marked = (self.cut, self.shared, self.shared_groups, self.blocking_groups)
-        parts = (*self.paths, *([self.cycle] if self.cycle else []), *marked)
+        parts: list[Walk | Members] = [*self.paths, *filter(None, [self.cycle]), *marked]
         #: The edges and nodes that must be in view. What is avoided may lie anywhere.
         self.edges = np.unique(np.concatenate([part.edges for part in parts]))
         ends = (graph.tails[self.edges], graph.heads[self.edges], self.sources, self.targets)

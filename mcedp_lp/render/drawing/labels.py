@@ -20,7 +20,9 @@ _SIDES = (1, -1, -1j, 1j, 1 - 1j, -1 - 1j, 1 + 1j, -1 + 1j)
 class Labeller:
     """Places labels greedily, so the important ones must come first."""
 
-    def __init__(self, width: int, height: int) -> None:
+    def __init__(self, width: int, height: int, crowded: bool) -> None:
+        """On a crowded page labels keep their distance, so that the network shows between them."""
+        self._air = 8 + 11j if crowded else 0j
         self._page = complex(width, height)
         self._clutter = np.zeros((height // _CELL + 1, width // _CELL + 1))
 
@@ -53,7 +55,7 @@ class Labeller:
         if min(costs) >= TAKEN and not needed:
             return []
         side, corner = choices[int(np.argmin(costs))]
-        self._cells(corner, size)[:] += TAKEN
+        self._cells(corner - self._air, size + 2 * self._air)[:] += TAKEN
         # Anchoring at the end nearest the node keeps it close in a font of any width.
         at = corner + complex((1 - side.real) / 2 * size.real, 0.8 * size.imag)
         anchor = "start" if side.real > 0 else "end" if side.real < 0 else "middle"

@@ -50,7 +50,7 @@ def targets(at: Array, size: float = 7.0) -> list[Shape]:
 def cut_edges(at: Array, directions: Array, size: float = 9.0) -> list[Shape]:
     """A bar across each edge."""
     bars = list(at[:, None] + directions[:, None] * np.array([1j, -1j]) * size)
-    return [Lines("rim", bars, PAPER, size * 0.6), Lines("cut", bars, INK, size / 3)]
+    return [Lines("cut", bars, INK, size / 3)]
 
 
 def cut_nodes(at: Array, size: float = 10.0) -> list[Shape]:
