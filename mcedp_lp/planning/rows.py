@@ -8,6 +8,7 @@ from typing import Any
 
 from mcedp_lp.nodes import Node
 from mcedp_lp.query import Count, Disjoint
+from mcedp_lp.render.json_text import plain
 from mcedp_lp.result import Path, Status
 
 
@@ -56,6 +57,8 @@ class Summary:
     #: Rows that the checker accepted, and rows that a time limit left short of a proven optimum.
     checked: int = 0
     stopped: int = 0
+    #: Checked rows in which the checker left part of the claim to an integer solver's word.
+    trusted: int = 0
     #: The other options that shaped the survey, a phrase each, such as "avoiding 2 edges".
     conditions: tuple[str, ...] = ()
 
@@ -74,14 +77,15 @@ class Summary:
         """`extra_cost` over `shortest_cost`: 1.25 is 125% more. None unless that is positive."""
         return _nearest(self.extra_cost / self.shortest_cost) if self.shortest_cost > 0 else None
 
-    def to_dict(self) -> dict[str, Any]:
-        """The summary as JSON values."""
+    def to_dict(self, exact: bool = False) -> dict[str, Any]:
+        """The summary as JSON values; with `exact`, its costs stay `Fraction`s."""
+        number = Fraction if exact else _number
         costs = ("protected_cost", "shortest_cost", "extra_cost")
         lists = ("critical_edges", "critical_nodes", "critical_groups")
         return {
             **vars(self),
-            **{name: _number(getattr(self, name)) for name in costs},
-            **{name: [[_plain(x), pairs] for x, pairs in getattr(self, name)] for name in lists},
+            **{name: number(getattr(self, name)) for name in costs},
+            **{name: [[plain(x), pairs] for x, pairs in getattr(self, name)] for name in lists},
             "conditions": list(self.conditions),
             "protected_share": self.protected_share,
             "extra_share": self.extra_share,
@@ -97,7 +101,3 @@ def _nearest(value: Fraction) -> float:
 
 def _number(value: Fraction) -> int | float:
     return value.numerator if value.denominator == 1 else _nearest(value)
-
-
-def _plain(name: object) -> object:
-    return name if type(name) in (int, str) else str(name)

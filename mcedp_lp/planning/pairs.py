@@ -1,0 +1,162 @@
+"""Which pairs a survey covers, and in what order."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Set
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mcedp_lp.costs import Array
+from mcedp_lp.errors import InputError, McedpWarning
+from mcedp_lp.graph import Graph
+from mcedp_lp.nodes import quoted
+from mcedp_lp.query import (
+    Problem,
+    Query,
+    _avoided_nodes,
+    _edge_numbers,
+    _groups,
+    _several,
+    path_count,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Listed:
+    """Pairs in the order given."""
+
+    sources: Array
+    targets: Array
+
+    def __len__(self) -> int:
+        return len(self.sources)
+
+    @property
+    def source_count(self) -> int:
+        return len(np.unique(self.sources))
+
+    def windows(self, rows: int) -> Iterator[tuple[Array, Array]]:
+        """The sources and targets, at most so many at a time."""
+        for start in range(0, len(self), rows):
+            yield self.sources[start : start + rows], self.targets[start : start + rows]
+
+
+@dataclass(frozen=True, eq=False)
+class Fans:
+    """From each of some sources to all other nodes, or to all later ones."""
+
+    sources: Array
+    #: Sorted, with the sources among them.
+    nodes: Array
+    later_only: bool = False
+
+    def __len__(self) -> int:
+        return len(self.sources) * max(0, len(self.nodes) - 1) // (2 if self.later_only else 1)
+
+    @property
+    def source_count(self) -> int:
+        return len(self.sources)
+
+    def windows(self, rows: int) -> Iterator[tuple[Array, Array]]:
+        """The sources and targets, at most so many at a time, and never all held at once."""
+        together = max(1, rows // max(1, len(self.nodes)))
+        for start in range(0, len(self.sources), together):
+            sources = self.sources[start : start + together]
+            fans = [self._targets(source) for source in sources.tolist()]
+            repeated = np.repeat(sources, [len(fan) for fan in fans])
+            yield from Listed(repeated, np.concatenate(fans)).windows(rows)
+
+    def _targets(self, source: int) -> Array:
+        return self.nodes[self.nodes > source if self.later_only else self.nodes != source]
+
+
+def shared_rules(
+    graph: Graph,
+    k: Any,
+    disjoint: Any,
+    avoid_edges: Any,
+    avoid_nodes: Any,
+    allow_overlap: bool,
+    risk_groups: Any,
+) -> Problem:
+    """Check the options that every pair shares. The problem returned has no terminals."""
+    count = path_count(k)
+    if count in (0, "cheapest"):
+        raise InputError(f'a survey needs k from 1 up, or "max", not {k!r}')
+    if count == "max" and (allow_overlap or risk_groups):
+        raise InputError("overlap and risk groups need a fixed number of paths, such as k=2")
+    if not isinstance(disjoint, str) or disjoint not in ("edge", "node"):
+        raise InputError(f'disjoint must be "edge" or "node", not {disjoint!r}')
+    avoided = _avoided_nodes(graph, avoid_nodes, [])
+    query = Query(
+        sources=(),
+        targets=(),
+        k=count,
+        disjoint="edge" if disjoint == "edge" else "node",
+        avoid_edges=_edge_numbers(graph, avoid_edges, "avoid_edges"),
+        avoid_nodes=tuple(graph.nodes[node] for node in avoided),
+        allow_overlap=bool(allow_overlap),
+        risk_groups=_groups(graph, risk_groups) if risk_groups else (),
+    )
+    return Problem(graph, query, [], [], avoided)
+
+
+def choose_pairs(rules: Problem, source: Any, pairs: Any) -> Listed | Fans:
+    """Check a user's `source` and `pairs`. Avoided nodes are in no pair."""
+    graph = rules.graph
+    present = np.ones(graph.node_count, dtype=bool)
+    present[rules.avoid_nodes] = False
+    if source is not None and pairs is not None:
+        raise InputError("a survey takes a source or a list of pairs, not both")
+    if pairs is not None:
+        ends = np.array(_listed(graph, pairs), dtype=np.intp).reshape(-1, 2)
+        kept = ends[present[ends].all(axis=1)]
+        _note_left_out(len(ends) - len(kept), "pairs that end at an avoided node")
+        return Listed(kept[:, 0].copy(), kept[:, 1].copy())
+    nodes = np.flatnonzero(present)
+    if source is None:
+        return Fans(nodes, nodes, later_only=not graph.directed)
+    sources = np.array(_several(graph, source), dtype=np.intp)
+    for node in sources[~present[sources]].tolist():
+        raise InputError(f"node {quoted(graph.nodes[node])} is a source, so it cannot be avoided")
+    return Fans(sources, nodes)
+
+
+def _listed(graph: Graph, pairs: Any) -> list[tuple[int, int]]:
+    if isinstance(pairs, str) and pairs == "demands":
+        if not len(graph.demands):
+            raise InputError("the graph has no demands; list the pairs instead")
+        pairs = [demand for demand in graph.demands if demand[0] != demand[1]]
+        _note_left_out(len(graph.demands) - len(pairs), "demands from a node to itself")
+    elif isinstance(pairs, str | bytes | os.PathLike) or not isinstance(pairs, Iterable):
+        raise InputError(f'pairs must be (source, target) pairs or "demands", not {pairs!r}')
+    elif hasattr(pairs, "itertuples"):
+        table: Any = pairs
+        named = "source" in table.columns and "target" in table.columns
+        pairs = (table[["source", "target"]] if named else table).itertuples(False, None)
+    found = [_ends(graph, pair, number) for number, pair in enumerate(pairs)]
+    # A set's own order may change from run to run, and the table's must not.
+    return sorted(found) if isinstance(pairs, Set) else found
+
+
+def _ends(graph: Graph, pair: Any, number: int) -> tuple[int, int]:
+    """A pair's nodes. A third item, such as a demand's amount, is ignored."""
+    ordered = hasattr(pair, "__len__") and not isinstance(pair, str | bytes | Set | Mapping)
+    if not ordered or len(pair) not in (2, 3):
+        raise InputError(f"pair {number}: expected (source, target), found {pair!r}")
+    try:
+        source, target = graph.nodes.find(pair[0]), graph.nodes.find(pair[1])
+    except InputError as error:
+        raise InputError(f"pair {number}: {error}") from None
+    if source == target:
+        raise InputError(f"pair {number}: node {quoted(pair[0])} is both its source and its target")
+    return source, target
+
+
+def _note_left_out(count: int, what: str) -> None:
+    if count:
+        warnings.warn(f"left out {what}: {count:,}", McedpWarning, stacklevel=2)
