@@ -160,6 +160,46 @@ class Graph:
                 )
         return cls(names, tails, heads, costs, directed=directed, no_transit=no_transit)
 
+    @staticmethod
+    def from_networkx(graph: Any, cost: Any = None) -> Graph:
+        """Build from any kind of NetworkX graph; `edge_keys` holds `(u, v)` or `(u, v, key)`.
+
+        `cost` is an attribute (`"weight"` by default), `"hops"`, `"great-circle"` or a function
+        of `(u, v, data)`. An attribute that only some edges have is an error.
+        """
+        from mcedp_lp.interop.objects import from_networkx
+
+        return from_networkx(graph, cost)
+
+    @staticmethod
+    def from_igraph(graph: Any, cost: str | None = None) -> Graph:
+        """Build from an igraph graph. Nodes go by `name` if all have their own, else by index."""
+        from mcedp_lp.interop.objects import from_igraph
+
+        return from_igraph(graph, cost)
+
+    @staticmethod
+    def from_pandas(
+        frame: Any,
+        source: Hashable = None,
+        target: Hashable = None,
+        cost: Hashable = None,
+        directed: bool | None = None,
+        *,
+        keep_both: bool = False,
+    ) -> Graph:
+        """Build from a table with a row per edge. Columns left out are found as in a file."""
+        from mcedp_lp.interop.objects import from_pandas
+
+        return from_pandas(frame, source, target, cost, directed, keep_both)
+
+    @staticmethod
+    def from_scipy(matrix: Any, directed: bool = True) -> Graph:
+        """Build from a square sparse matrix. Each stored entry is an edge, even a zero."""
+        from mcedp_lp.interop.objects import from_scipy
+
+        return from_scipy(matrix, directed)
+
     @property
     def node_count(self) -> int:
         return len(self.nodes)

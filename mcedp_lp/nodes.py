@@ -72,6 +72,12 @@ class Nodes(Sequence[Node]):
         except TypeError:
             return None
 
+    def knows(self, name: object) -> bool:
+        """Whether any node has this name, in some spelling, or this label."""
+        if any(self.position(spelling) is not None for spelling in (name, *_spellings(name))):
+            return True
+        return unicodedata.normalize("NFC", str(name)) in self._labelled
+
     def find(self, name: object) -> int:
         """The index of a node, by name, else by another spelling of it, else by label."""
         index = self.position(name)

@@ -12,6 +12,7 @@ from mcedp_lp.formats.hints import undirected_hint
 from mcedp_lp.formats.options import GREAT_CIRCLE, HOPS, Options, counted
 from mcedp_lp.graph import Graph
 from mcedp_lp.nodes import printable
+from mcedp_lp.notes import note_line
 
 __all__ = ["add_graph_options", "describe", "read_graph", "undirected_hint"]
 
@@ -57,7 +58,8 @@ def read_graph(args: argparse.Namespace, stored: Mapping[str, Any] | None = None
     """Read GRAPH, saying on standard error what was assumed. Flags outrank `stored` options."""
     options = Options(**{name: getattr(args, name, None) for name in vars(Options())})
     graph = formats.load(args.graph, options, stored)
-    if line := formats.note_line(graph):
+    if graph.reading is not None and graph.reading.notes:
+        line = note_line(graph.reading.source, graph.reading.notes)
         print(f"note: {printable(line)}", file=sys.stderr)
     return graph
 

@@ -7,11 +7,10 @@ and `finish` settles cost and direction by the rules that all formats share.
 from __future__ import annotations
 
 import os
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
-from mcedp_lp.errors import InputError, McedpWarning
+from mcedp_lp.errors import InputError
 from mcedp_lp.formats import catalogue
 from mcedp_lp.formats.catalogue import FORMATS
 from mcedp_lp.formats.finish import finish
@@ -19,8 +18,9 @@ from mcedp_lp.formats.options import Options
 from mcedp_lp.formats.source import File, Source
 from mcedp_lp.graph import Graph
 from mcedp_lp.nodes import Node
+from mcedp_lp.notes import warn
 
-__all__ = ["FORMATS", "load", "note_line", "read", "read_pairs", "read_risk_groups"]
+__all__ = ["FORMATS", "load", "read", "read_pairs", "read_risk_groups"]
 
 
 def read(
@@ -55,8 +55,8 @@ def read(
         tail, head, header, delimiter, sheet,
     )  # fmt: skip
     graph = load(source, options)
-    if line := note_line(graph):
-        warnings.warn(line, McedpWarning, stacklevel=2)
+    if graph.reading is not None:
+        warn(graph.reading.source, graph.reading.notes)
     return graph
 
 
@@ -94,14 +94,6 @@ def _format(source: Source, options: Options, earlier: Options) -> str:
     if earlier.format is None or catalogue.by_extension(source.suffix) is not None:
         return catalogue.detect(source)
     return catalogue.format_named(earlier.format)
-
-
-def note_line(graph: Graph) -> str | None:
-    """Everything that was assumed in reading a graph, in one line."""
-    reading = graph.reading
-    if reading is None or not reading.notes:
-        return None
-    return f"{reading.source}: {'; '.join(reading.notes)}"
 
 
 def read_pairs(graph: Graph, file: File, encoding: str | None = None) -> list[tuple[Node, Node]]:

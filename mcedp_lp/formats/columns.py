@@ -33,9 +33,8 @@ _CAPACITY = re.compile(r"capac|kapaz|bandw|bandbr|speed|throughput|[kmg]bps|[kmg
 EDGE_IDS = ("id", "edgeid", "linkid", "arcid", "gid", "edge", "link", "spanid", "circuitid")
 NODE_IDS = ("id", "nodeid", "node", "name", "nodename", "site", "siteid", "city", "label", "code")
 LABELS = ("label", "name")
-DIRECTIONS = ("type", "directed")
-LATITUDES = ("latitude", "lat")
-LONGITUDES = ("longitude", "lon", "lng", "long")
+LATITUDES = ("latitude", "lat", "breitengrad", "latitud")
+LONGITUDES = ("longitude", "lon", "lng", "long", "langengrad", "longitud")
 
 
 def key(name: object) -> str:

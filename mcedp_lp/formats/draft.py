@@ -44,8 +44,8 @@ class Draft:
     no_transit: Iterable[Node] = ()
     demands: list[tuple[Node, Node, float]] = field(default_factory=list)
     risk_groups: dict[str, list[int]] = field(default_factory=dict)
-    #: Whether the file lists its nodes, so that a node table may not add any.
-    closed: bool = True
+    #: Whether this is a table of edges: it declares no nodes, and its reader chooses the cost.
+    tabular: bool = False
 
     def select(self, edges: Array, stand_ins: Array | None = None) -> None:
         """Keep these edges, in this order. `stand_ins[e]` takes over the risks of a dropped `e`."""

@@ -26,7 +26,7 @@ def finish(draft: Draft, options: Options, name: str, notes: list[str]) -> Graph
         directed = True
         notes.append(directions.ASSUMED_DIRECTED)
     costs = _costs(draft, cost, options, name, notes)
-    if columns.usual(draft.edge_data, ["reversecost"]) and not draft.closed:
+    if columns.usual(draft.edge_data, ["reversecost"]) and draft.tabular:
         costs = _pgrouting(draft, cost, costs, directed, options, notes)
     elif directed and draft.two_way is not None:
         notes.append(
@@ -91,7 +91,7 @@ def _choose_cost(draft: Draft, options: Options, name: str, notes: list[str]) ->
         if options.cost in names:
             notes.append(f"the cost is the file's own column {shown(options.cost)}")
         return str(options.cost)
-    if draft.cost is not None and (options.cost is None or not draft.closed):
+    if draft.cost is not None and (options.cost is None or draft.tabular):
         return draft.cost
     if options.cost is not None:
         return columns.named(names, options.cost, "--cost", name, by_position=False)
@@ -121,7 +121,7 @@ def note_cost(usual: list[str], notes: list[str]) -> None:
 
 def _costs(draft: Draft, cost: str, options: Options, name: str, notes: list[str]) -> Array:
     if cost in draft.edge_data:
-        role = "cost" if columns.key(cost) == "cost" or not draft.closed else f"cost ({cost[:40]})"
+        role = "cost" if columns.key(cost) == "cost" or draft.tabular else f"cost ({cost[:40]})"
         return exact_numbers(draft.edge_data[cost], draft.place, notes, options.decimal, role)
     if cost == GREAT_CIRCLE:
         return geography.great_circle(draft, name, notes)

@@ -17,6 +17,11 @@ from mcedp_lp.formats.options import counted, listed
 EARTH_RADIUS_KM = 6371.0
 # Millimetres: rounding hides the last bits, in which one machine's sine differs from another's.
 _DECIMALS = 6
+#: Names for x and for y, and whether they say that these are degrees.
+_AXES = (
+    (columns.LONGITUDES, columns.LATITUDES, True),
+    (("x", "xcoord", "graphicsx"), ("y", "ycoord", "graphicsy"), None),
+)
 
 
 def points(xs: Column, ys: Column) -> Array:
@@ -28,10 +33,7 @@ def points(xs: Column, ys: Column) -> Array:
 
 def find_coordinates(data: Mapping[str, Column]) -> tuple[Array | None, bool | None]:
     """The coordinates among some node attributes, and whether their names say degrees."""
-    for xs, ys, geographic in (
-        (columns.LONGITUDES, columns.LATITUDES, True),
-        (("x", "xcoord", "graphicsx"), ("y", "ycoord", "graphicsy"), None),
-    ):
+    for xs, ys, geographic in _AXES:
         x, y = columns.usual(data, xs), columns.usual(data, ys)
         if x is not None and y is not None:
             return points(data[x], data[y]), geographic
@@ -40,6 +42,39 @@ def find_coordinates(data: Mapping[str, Column]) -> tuple[Array | None, bool | N
         return None, None
     pairs = [_pair(cell) for cell in data[both]]
     return points([x for x, _ in pairs], [y for _, y in pairs]), None
+
+
+def locate_by_ends(draft: Draft, tail: str, head: str, notes: list[str]) -> None:
+    """Take coordinates from an edge table's columns, such as `source_lat` or `x1`."""
+    if len(draft.edge_data) < 4:
+        return
+    keyed = {columns.key(name): cells for name, cells in draft.edge_data.items()}
+
+    def column(end: str, axis: tuple[str, ...]) -> Column | None:
+        keys = (key for name in axis for key in (end + name, name + end))
+        return next((keyed[key] for key in keys if key in keyed), None)
+
+    for ends in [(columns.key(tail), columns.key(head)), *columns.ENDS]:
+        for xs, ys, geographic in _AXES:
+            found = [column(end, axis) for end in ends for axis in (xs, ys)]
+            if all(cells is not None for cells in found):
+                _locate(draft, np.stack([points(*found[:2]), points(*found[2:])], axis=1), notes)
+                draft.geographic = geographic
+                return
+
+
+def _locate(draft: Draft, ends: Array, notes: list[str]) -> None:
+    """Give each node the first of its places among the (edge, end, axis) coordinates."""
+    nodes, places = np.stack([draft.tails, draft.heads], axis=1).ravel(), ends.reshape(-1, 2)
+    known = ~np.isnan(places[:, 0])
+    nodes, places = nodes[known], places[known]
+    located, firsts = np.unique(nodes, return_index=True)
+    draft.coordinates = np.full((len(draft.nodes), 2), np.nan)
+    draft.coordinates[located] = places[firsts]
+    moved = np.unique(nodes[(np.abs(draft.coordinates[nodes] - places) > 1e-4).any(axis=1)])
+    if len(moved):
+        names = listed((draft.nodes[node] for node in moved.tolist()), 5)
+        notes.append(f"the rows disagree on the coordinates of {names}; the first are used")
 
 
 def _pair(cell: Any) -> tuple[Any, Any]:

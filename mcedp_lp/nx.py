@@ -1,0 +1,66 @@
+"""NetworkX's disjoint-path functions, but giving the set of least total weight."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+from mcedp_lp.api import solve
+from mcedp_lp.errors import InfeasibleError
+from mcedp_lp.formats.source import require
+from mcedp_lp.interop.objects import from_networkx
+from mcedp_lp.nodes import Node
+from mcedp_lp.query import Disjoint
+
+__all__ = ["edge_disjoint_paths", "node_disjoint_paths"]
+
+
+def edge_disjoint_paths(
+    G: Any,
+    s: Node,
+    t: Node,
+    flow_func: Any = None,
+    cutoff: int | None = None,
+    auxiliary: Any = None,
+    residual: Any = None,
+    weight: Any = "weight",
+) -> Iterator[list[Node]]:
+    """The most edge-disjoint paths, or `cutoff` of them, at least total weight; cheapest first.
+
+    `weight` is an attribute, a function of `(u, v, data)`, or None to count hops. Parallel edges
+    each carry a path. `flow_func`, `auxiliary` and `residual` only tune NetworkX's own search, and
+    have no effect. Raises `NetworkXNoPath` if there is no path.
+    """
+    return _paths(G, s, t, cutoff, weight, "edge")
+
+
+def node_disjoint_paths(
+    G: Any,
+    s: Node,
+    t: Node,
+    flow_func: Any = None,
+    cutoff: int | None = None,
+    auxiliary: Any = None,
+    residual: Any = None,
+    weight: Any = "weight",
+) -> Iterator[list[Node]]:
+    """As `edge_disjoint_paths`, for paths that share no node but `s` and `t`."""
+    return _paths(G, s, t, cutoff, weight, "node")
+
+
+def _paths(
+    G: Any, s: Node, t: Node, cutoff: int | None, weight: Any, disjoint: Disjoint
+) -> Iterator[list[Node]]:
+    nx = require("networkx", "graphs", "mcedp_lp.nx")
+    graph = from_networkx(G, "hops" if weight is None else None if weight == "weight" else weight)
+    for node in (s, t):
+        if node not in G:
+            raise nx.NetworkXError(f"node {node} not in graph")
+    limited = cutoff is not None and cutoff != float("inf")
+    try:
+        result = solve(graph, [s], [t], k=cutoff if limited else "max", disjoint=disjoint)
+    except InfeasibleError as shortfall:
+        result = shortfall.result
+    if not result.paths and cutoff != 0:
+        raise nx.NetworkXNoPath(f"no path from {s} to {t}")
+    return iter([list(path.nodes) for path in result.paths])
