@@ -10,7 +10,7 @@ from mcedp_lp.errors import InfeasibleError
 from mcedp_lp.formats.source import require
 from mcedp_lp.interop.objects import from_networkx
 from mcedp_lp.nodes import Node
-from mcedp_lp.query import Disjoint
+from mcedp_lp.query import Count, Disjoint
 
 __all__ = ["edge_disjoint_paths", "node_disjoint_paths"]
 
@@ -56,9 +56,9 @@ def _paths(
     for node in (s, t):
         if node not in G:
             raise nx.NetworkXError(f"node {node} not in graph")
-    limited = cutoff is not None and cutoff != float("inf")
+    k: Count = "max" if cutoff is None or cutoff == float("inf") else cutoff
     try:
-        result = solve(graph, [s], [t], k=cutoff if limited else "max", disjoint=disjoint)
+        result = solve(graph, [s], [t], k=k, disjoint=disjoint)
     except InfeasibleError as shortfall:
         result = shortfall.result
     if not result.paths and cutoff != 0:

@@ -54,10 +54,12 @@ def add_graph_options(parser: argparse.ArgumentParser) -> None:
     add("--sheet", metavar="NAME", help="the sheet of a workbook that holds the edges")
 
 
-def read_graph(args: argparse.Namespace, stored: Mapping[str, Any] | None = None) -> Graph:
+def read_graph(
+    args: argparse.Namespace, stored: Mapping[str, Any] | None = None, *, lenient: bool = False
+) -> Graph:
     """Read GRAPH, saying on standard error what was assumed. Flags outrank `stored` options."""
     options = Options(**{name: getattr(args, name, None) for name in vars(Options())})
-    graph = formats.load(args.graph, options, stored)
+    graph = formats.load(args.graph, options, stored, lenient)
     if graph.reading is not None and graph.reading.notes:
         line = note_line(graph.reading.source, graph.reading.notes)
         print(f"note: {printable(line)}", file=sys.stderr)

@@ -60,8 +60,13 @@ def read(
     return graph
 
 
-def load(file: File, options: Options, stored: Mapping[str, Any] | None = None) -> Graph:
-    """Read a graph without warning. `stored` options, of an earlier reading, fill the gaps."""
+def load(
+    file: File, options: Options, stored: Mapping[str, Any] | None = None, lenient: bool = False
+) -> Graph:
+    """Read a graph without warning. `stored` options, of an earlier reading, fill the gaps.
+
+    If `lenient`, a table with no recognisable cost counts hops, so that it can be looked at.
+    """
     stored = dict(stored or {})
     if unknown := stored.keys() - vars(options).keys():
         raise InputError(f"the saved reading option {min(unknown)!r} is not known")
@@ -80,6 +85,9 @@ def load(file: File, options: Options, stored: Mapping[str, Any] | None = None) 
     merged: dict[str, Any] = {**kept, **options.given(), "format": format}
     options = Options(**merged)
     draft = catalogue.reader(format)(source, options)
+    if lenient and draft.cost_problem is not None:
+        source.notes.append(f"counting hops for now, since {draft.cost_problem}")
+        draft.cost_problem = None
     if options.nodes is not None:
         from mcedp_lp.formats.node_table import attach_file
 

@@ -104,6 +104,6 @@ def inapplicable(name: str) -> set[str]:
 
 
 def reader(name: str) -> Callable[[Source, Options], Draft]:
-    read: Callable[[Source, Options], Draft]
-    read = import_module(f"mcedp_lp.formats.{FORMATS[name].module}").read
+    module = import_module(f"mcedp_lp.formats.{FORMATS[name].module}")
+    read: Callable[[Source, Options], Draft] = module.read
     return read

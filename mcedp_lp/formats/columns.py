@@ -7,24 +7,27 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 
 from mcedp_lp.errors import InputError
-from mcedp_lp.formats.options import listed, shown
 from mcedp_lp.formats.numerals import natural
+from mcedp_lp.formats.options import listed, shown
 
 #: Names for an edge's two ends, the surest first. Either may also carry one of `_AFFIXES`.
-ENDS = [
-    tuple(pair.split("/"))
-    for pair in """source/target tail/head from/to src/dst src/dest src/tgt src/trg source/destination
-    source/dest source/sink origin/destination orig/dest start/end init/term u/v 1/2 a/b a/z i/j
-    von/nach quelle/ziel start/ziel de/a de/vers origine/destination origen/destino
-    origem/destino da/a van/naar""".split()
-]
+_END_NAMES = (
+    "source/target tail/head from/to src/dst src/dest src/tgt src/trg source/destination "
+    "source/dest source/sink origin/destination orig/dest start/end init/term u/v 1/2 a/b a/z i/j "
+    "von/nach quelle/ziel start/ziel de/a de/vers origine/destination origen/destino "
+    "origem/destino da/a van/naar"
+)
+ENDS = [tuple(pair.split("/")) for pair in _END_NAMES.split()]
 _AFFIXES = "node|nodeid|vertex|id|vid|site|city|name|end|point|station|router|location|pop|knoten"
 _AFFIXED = (re.compile(rf"(.+?)(?:{_AFFIXES})"), re.compile(rf"(?:{_AFFIXES})(.+)"))
 
 #: Names for a cost, in order of preference.
-COSTS = """cost weight routingcost length distance dist km miles metric latency delay traveltime
-freeflowtime time duration price costs weights len kosten gewicht lange laenge entfernung distanz
-cout poids longueur costo coste custo peso distancia distanza""".split()
+_COST_NAMES = (
+    "cost weight routingcost length distance dist km miles metric latency delay traveltime "
+    "freeflowtime time duration price costs weights len kosten gewicht lange laenge entfernung "
+    "distanz cout poids longueur costo coste custo peso distancia distanza"
+)
+COSTS = _COST_NAMES.split()
 _QUALIFIERS = "edge|link|arc|route|path|fiber|fibre|cable|span|total|igp|ospf"
 _UNITS = "km|m|mi|miles|meters|metres|ft|s|ms|us|sec|seconds|min|minutes|h|hours|eur|usd|gbp|chf"
 _COST = re.compile(rf"(?:{_QUALIFIERS})?({'|'.join(COSTS)})(?:(?:in)?(?:{_UNITS}))?")

@@ -34,6 +34,8 @@ class Draft:
     node_data: dict[str, Column] = field(default_factory=dict)
     #: The cost that the format prescribes; None to look for a usual name.
     cost: str | None = None
+    #: Why no cost could be chosen, if so.
+    cost_problem: str | None = None
     #: In a directed file, the edges that run both ways.
     two_way: Array | None = None
     edge_keys: Column | None = None

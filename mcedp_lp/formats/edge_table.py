@@ -87,7 +87,15 @@ def to_draft(
     draft = Draft(nodes, ends[::2], ends[1::2], table.place, None, data, tabular=True)
     _heed_comments(draft, table, notes)
     direction = _heed_direction_column(draft)
+    if columns.usual(data, ["reversecost"]):
+        draft.directed = True
     draft.cost = _cost(table, [name for name in data if name != direction], options, notes)
+    if draft.cost is None:
+        draft.cost = HOPS
+        draft.cost_problem = (
+            f"none of the columns {listed(names)} is known as a cost; "
+            "name one with --cost NAME, or give --cost hops or --cost great-circle"
+        )
     geography.locate_by_ends(draft, tail, head, notes)
     return draft
 
@@ -150,7 +158,7 @@ def _check_header(
     table: Table, nodes: Sequence[Node], ends: tuple[str, str], others: list[str]
 ) -> None:
     """A first row that names nodes is more likely an edge with a bad cost than a header."""
-    if table.unit == "index" or table.header_line is None or len(others) > 1:
+    if not table.header_line or len(others) > 1:
         return
     if ends[0].isdigit() or columns.cost_columns(others):
         return
@@ -200,7 +208,7 @@ def _heed_direction_column(draft: Draft) -> str | None:
     return None
 
 
-def _cost(table: Table, names: list[str], options: Options, notes: list[str]) -> str:
+def _cost(table: Table, names: list[str], options: Options, notes: list[str]) -> str | None:
     if options.cost in (HOPS, GREAT_CIRCLE):
         return str(options.cost)
     if options.cost is not None:
@@ -217,16 +225,13 @@ def _cost(table: Table, names: list[str], options: Options, notes: list[str]) ->
         cost = names[0]
         notes.append(f"cost is {shown(cost)}")
     else:
-        raise InputError(
-            f"{table.name}: none of the columns {listed(table.columns)} is known as a cost; "
-            "name one with --cost NAME, or give --cost hops or --cost great-circle"
+        return None
+    continental = table.delimiter == ";" and options.decimal is None
+    if continental and (cell := doubtful_point(table.columns[cost])):
+        notes.append(
+            f"{shown(cell)} read with a decimal point (give --decimal comma if the point "
+            "separates thousands)"
         )
-    if table.delimiter == ";" and options.decimal is None:
-        if cell := doubtful_point(table.columns[cost]):
-            notes.append(
-                f"{shown(cell)} read with a decimal point (give --decimal comma if the point "
-                "separates thousands)"
-            )
     return cost
 
 

@@ -19,6 +19,8 @@ _SAMPLE = 200
 
 def finish(draft: Draft, options: Options, name: str, notes: list[str]) -> Graph:
     """Settle the cost and the direction, noting whatever had to be assumed."""
+    if draft.cost_problem is not None:
+        raise InputError(f"{name}: {draft.cost_problem}")
     _adopt_attributes(draft)
     cost = _choose_cost(draft, options, name, notes)
     directed = options.directed if options.directed is not None else draft.directed

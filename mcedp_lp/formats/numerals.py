@@ -63,9 +63,17 @@ def typed(text: str) -> int | float | str:
     if text.lstrip("+-").isdigit():
         return int(text)
     value = float(text)
-    if len(text) <= _FLOAT_SAFE or Decimal(repr(value)) == Decimal(text):
+    if len(text) <= _FLOAT_SAFE or _holds(value, text):
         return value
     return text
+
+
+def _holds(value: float, numeral: str) -> bool:
+    """Whether a float's shortest decimal form is the numeral's exact value."""
+    shortest = repr(value)
+    return numeral == shortest or (
+        len(numeral) <= MAX_DIGITS and Decimal(numeral) == Decimal(shortest)
+    )
 
 
 def approximate(value: Any) -> float:
@@ -172,9 +180,8 @@ def _block(cells: Sequence[Any]) -> Array | None:
     values = list(map(float, cells))
     if max(map(len, cells)) > _FLOAT_SAFE:
         for cell, value in zip(cells, values, strict=True):
-            if len(cell) > _FLOAT_SAFE and cell != (short := repr(value)):
-                if len(cell) > MAX_DIGITS or Decimal(cell) != Decimal(short):
-                    return None
+            if len(cell) > _FLOAT_SAFE and not _holds(value, cell):
+                return None
     return np.array(values)
 
 

@@ -18,7 +18,10 @@ from mcedp_lp.notes import warn
 def read(graph: Graph, file: File, encoding: str | None) -> list[tuple[Node, Node]]:
     def recognise(cells: list[str]) -> bool:
         ends = columns.end_columns(cells)
-        return ends is not None and not any(graph.nodes.knows(name) for name in ends)
+        if ends is None:
+            return False
+        known = sum(map(graph.nodes.knows, ends))
+        return not known or (known == 1 and min(map(len, ends)) > 1)
 
     source = Source(file, encoding)
     table = side_tables.read_table(source, catalogue.detect(source), recognise)
@@ -28,7 +31,7 @@ def read(graph: Graph, file: File, encoding: str | None) -> list[tuple[Node, Nod
     ends = columns.end_columns(names) or (names[0], names[1])
     cells = zip(*(table.columns[end] for end in ends), strict=True)
     rows = [(table.place(row), pair) for row, pair in enumerate(cells)]
-    if table.header_line is not None and any(map(graph.nodes.knows, ends)):
+    if table.header_line and any(map(graph.nodes.knows, ends)) and not recognise(list(ends)):
         rows.insert(0, (f"{table.name} {table.unit} {table.header_line}", ends))
     elif table.header_line is None and _is_header(graph, rows[0][1]) and len(rows) > 1:
         source.notes.append(f"the first row, {listed(rows.pop(0)[1])}, taken as a header")

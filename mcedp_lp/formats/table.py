@@ -30,7 +30,7 @@ class Table:
     name: str
     columns: dict[str, Column]
     lines: Sequence[int] | Array
-    #: The header's line; None if the columns have only made-up names.
+    #: The header's line; 0 if the names come from a schema; None if they are made up.
     header_line: int | None
     unit: str = "line"
     delimiter: str = ""

@@ -25,6 +25,8 @@ def read(source: Source, options: Options) -> Draft:
     counts, header, rows, lines = _scan(source)
     if not rows:
         raise source.error("there are no links; a TNTP network is the file named *_net.tntp")
+    if rows[0][0].strip().lower() == "node":
+        raise source.error("this lists nodes; read the *_net file, which takes coordinates from it")
     names = _names(header, len(rows[0]))
     for row, line in zip(rows, lines, strict=True):
         if len(row) != len(names):
@@ -78,9 +80,12 @@ def _fields(text: str) -> list[str]:
 
 def _names(header: str, width: int) -> list[str]:
     names = [name.strip() for name in _fields(header.strip("; \t"))]
-    if len(set(names)) == len(names) >= 2 and (len(names) == width or columns.end_columns(names)):
-        if len(names) == width or "\t" in header:
-            return names
+    if (
+        len(set(names)) == len(names)
+        and columns.end_columns(names[:2])
+        and (len(names) == width or "\t" in header)
+    ):
+        return names
     standard = _STANDARD.split()
     return standard[: max(width, 2)] + [f"column {n + 1}" for n in range(len(standard), width)]
 

@@ -1,0 +1,125 @@
+"""Show what was read from a graph, and which columns could be the cost."""
+
+from __future__ import annotations
+
+import argparse
+import json
+from contextlib import suppress
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from mcedp_lp.cli.graph_options import add_graph_options, describe, read_graph
+from mcedp_lp.costs import format_cost
+from mcedp_lp.errors import InputError
+from mcedp_lp.formats.finish import is_identifier, numeric_columns
+from mcedp_lp.formats.numerals import exact_numbers
+from mcedp_lp.formats.options import GREAT_CIRCLE, HOPS
+from mcedp_lp.graph import Graph
+from mcedp_lp.nodes import printable
+
+_SHOWN = 5
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_graph_options(parser)
+    parser.add_argument("--json", action="store_true", help="print the facts as JSON")
+
+
+def run(args: argparse.Namespace) -> int:
+    graph = read_graph(args, lenient=True)
+    facts = _facts(graph)
+    if args.json:
+        print(json.dumps(facts, indent=2, default=str))
+        return 0
+    print(describe(graph))
+    for name, value in _lines(graph, facts).items():
+        if value:
+            print(f"  {name:<17}{printable(value)}")
+    return 0
+
+
+def _facts(graph: Graph) -> dict[str, Any]:
+    options = graph.reading.options if graph.reading else {}
+    tails, heads = graph.tails.astype(np.int64), graph.heads.astype(np.int64)
+    if not graph.directed:
+        tails, heads = np.minimum(tails, heads), np.maximum(tails, heads)
+    touched = np.zeros(graph.node_count, dtype=bool)
+    touched[tails] = touched[heads] = True
+    pairs = np.sort(tails * graph.node_count + heads)
+    located = _located(graph)
+    return {
+        "format": options.get("format"),
+        "directed": graph.directed,
+        "nodes": graph.node_count,
+        "edges": graph.edge_count,
+        "cost": options.get("cost"),
+        "cost_choices": _cost_choices(graph, bool(located[touched].all())),
+        "parallel_edges": int(np.count_nonzero(pairs[1:] == pairs[:-1])),
+        "self_loops": int(np.count_nonzero(tails == heads)),
+        "isolated_nodes": int(np.count_nonzero(~touched)),
+        "no_transit_nodes": len(graph.no_transit),
+        "located_nodes": int(located.sum()),
+        "geographic": graph.geographic,
+        "demands": len(graph.demands),
+        "risk_groups": len(graph.risk_groups),
+        "node_attributes": list(graph.node_data),
+        "edge_attributes": list(graph.edge_data),
+        "notes": list(graph.reading.notes) if graph.reading else [],
+    }
+
+
+def _located(graph: Graph) -> Any:
+    if graph.coordinates is None:
+        return np.zeros(graph.node_count, dtype=bool)
+    return ~np.isnan(graph.coordinates).any(axis=1)
+
+
+def _cost_choices(graph: Graph, located: bool) -> list[str]:
+    """The values of `--cost` that would be accepted."""
+    decimal = graph.reading.options.get("decimal") if graph.reading else None
+    choices = []
+    for name in numeric_columns(dict(graph.edge_data)):
+        if not is_identifier(name):
+            with suppress(InputError):
+                exact_numbers(graph.edge_data[name], str, [], decimal)
+                choices.append(name)
+    return [*choices, HOPS, *[GREAT_CIRCLE] * (located and graph.geographic)]
+
+
+def _lines(graph: Graph, facts: dict[str, Any]) -> dict[str, Any]:
+    kind = "longitude and latitude" if graph.geographic else "planar"
+    counts = ("parallel_edges", "self_loops", "isolated_nodes", "demands", "risk_groups")
+    edges = range(min(3, graph.edge_count))
+    return {
+        "format": facts["format"],
+        "first nodes": ", ".join(
+            islice((_node(graph, i) for i in range(graph.node_count)), _SHOWN)
+        ),
+        "first edges": "; ".join(_edge(graph, edge) for edge in edges),
+        "costs": graph.edge_count and _range(graph),
+        "--cost can be": ", ".join(facts["cost_choices"]),
+        **{name.replace("_", " "): facts[name] and f"{facts[name]:,}" for name in counts},
+        "coordinates": facts["located_nodes"]
+        and f"{kind}, for {facts['located_nodes']:,} of {graph.node_count:,} nodes",
+        "node attributes": ", ".join(facts["node_attributes"]),
+        "edge attributes": ", ".join(facts["edge_attributes"]),
+    }
+
+
+def _node(graph: Graph, index: int) -> str:
+    name = str(graph.nodes[index])
+    label = None if graph.nodes.labels is None else graph.nodes.labels[index]
+    return name if label in (None, name) else f"{name} ({label})"
+
+
+def _edge(graph: Graph, edge: int) -> str:
+    tail, head, cost = graph.edge(edge)
+    return f"{tail} {'->' if graph.directed else '--'} {head} ({format_cost(cost)})"
+
+
+def _range(graph: Graph) -> str:
+    units = graph.costs.units
+    least, most = (format_cost(graph.costs.value(int(e))) for e in (units.argmin(), units.argmax()))
+    return f"{least} to {most}"
