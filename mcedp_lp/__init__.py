@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from mcedp_lp.backends import BACKENDS
     from mcedp_lp.formats import read
     from mcedp_lp.harness import campaign
-    from mcedp_lp.planning.survey import survey
+    from mcedp_lp.planning.survey import Survey, survey
     from mcedp_lp.render.json_result import load_result
     from mcedp_lp.render.models import export
 
@@ -50,6 +50,7 @@ __all__ = [
     "Query",
     "Result",
     "Shared",
+    "Survey",
     "TimeLimitError",
     "Verdict",
     "campaign",
@@ -64,6 +65,7 @@ __all__ = [
 
 _LAZY = {
     "BACKENDS": "backends",
+    "Survey": "planning.survey",
     "campaign": "harness",
     "certify": "api",
     "connectivity": "api",

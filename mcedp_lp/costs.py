@@ -95,21 +95,21 @@ class Costs:
 
     def total(self, edges: Sequence[int] | Array) -> Fraction:
         """The true cost of some edges together."""
-        chosen = np.asarray(edges, dtype=np.intp)
+        units, scale = self.listed(np.asarray(edges, dtype=np.intp))
+        return Fraction(sum(units), scale)
+
+    def listed(self, edges: Array) -> tuple[list[int], int]:
+        """The true costs of some edges, as integers and the scale that they share."""
         if self._true is None:
-            return Fraction(sum(self.units[chosen].tolist()), self.scale)
-        units, decimals = _common_scale(_parse_all(self._true[chosen].tolist()))
-        return Fraction(sum(units), 10**decimals)
+            return self.units.take(edges).tolist(), self.scale
+        units, decimals = _common_scale(_parse_all(self._true.take(edges).tolist()))
+        return units, 10**decimals
 
     def allowed_gap(self, edges: Sequence[int] | Array) -> Fraction:
         """The largest gap of an answer made of these edges: zero unless some have long costs."""
-        chosen = np.asarray(edges, dtype=np.intp)
-        if self._true is None:
-            values = [to_decimal(self.value(edge)) for edge in chosen.tolist()]
-        else:
-            values = _parse_all(self._true[chosen].tolist())
-        units, decimals = _common_scale([value for value in values if _is_long(value)])
-        return GAP_SHARE * Fraction(sum(map(abs, units)), 10**decimals)
+        units, scale = self.listed(np.asarray(edges, dtype=np.intp))
+        long = sum(abs(amount) for amount in units if _is_long(amount, scale))
+        return GAP_SHARE * Fraction(long, scale)
 
     def number(self, total: Fraction) -> int | float:
         """A sum of costs as users see it: an int if all costs are whole, else the nearest float."""
@@ -130,6 +130,14 @@ class Costs:
         assert self._true is not None
         units, decimals = _common_scale(_parse_all(self._true.tolist()))
         return Costs(np.array(units, dtype=object), decimals, self.hops)
+
+    def coarsened(self, decimals: int) -> Costs:
+        """The same costs, rounded down to fewer decimals."""
+        true = self._true
+        if true is None:
+            values = (to_decimal(Fraction(units, self.scale)) for units in self.units.tolist())
+            true = np.fromiter(values, dtype=object, count=len(self))
+        return Costs(self.units_at(decimals), decimals, self.hops, true)
 
     def units_at(self, decimals: int) -> Array:
         """The costs in units of `10**-decimals`, rounded down."""
@@ -195,10 +203,17 @@ def _decimals_for(denominator: int) -> int:
     return max(twos, fives)
 
 
-def _is_long(value: Exact) -> bool:
-    if isinstance(value, int) or value == value.to_integral_value():
+def _is_long(units: int, scale: int) -> bool:
+    if units % scale == 0:
         return False
-    return any(value.as_tuple().digits[EXACT_DIGITS:])
+    while units % 10 == 0:
+        units //= 10
+    return bool(abs(units) >= 10**EXACT_DIGITS)
+
+
+def _any_long(values: Sequence[Exact]) -> bool:
+    units, decimals = _common_scale(values)
+    return any(_is_long(amount, 10**decimals) for amount in units)
 
 
 def _span(units: Array, largest: int, hops: int) -> int:
@@ -230,7 +245,7 @@ def _common_scale(values: Sequence[Exact]) -> tuple[list[int], int]:
 def _from_exact(values: list[Exact], hops: int) -> Costs:
     units, decimals = _common_scale(values)
     costs = Costs(np.array(units, dtype=object), decimals, hops)
-    if costs.span < SPAN_LIMIT or not any(map(_is_long, values)):
+    if costs.span < SPAN_LIMIT or not _any_long(values):
         return costs
     kept = decimals - math.ceil(math.log10(costs.span // SPAN_LIMIT + 1) + 1e-6)
     if kept < 1:
@@ -269,7 +284,7 @@ def _round_floats(values: Array, largest: float, hops: int) -> Costs | None:
     """Round computed floats down, in bulk, to as many decimals as 64 bits allow."""
     if not 1e-9 < largest < 1e12:
         return None
-    if not any(map(_is_long, _parse_all(values[:: len(values) // 64 + 1].tolist()))):
+    if not _any_long(_parse_all(values[:: len(values) // 64 + 1].tolist())):
         return None
     span = min(largest * min(hops, len(values)), float(np.abs(values).sum()))
     room = min(_FLOAT_UNITS / largest, SPAN_LIMIT / max(span, largest))

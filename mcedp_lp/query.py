@@ -108,9 +108,8 @@ def path_count(k: Any) -> Count:
     if isinstance(k, str):
         if k in ("max", "cheapest"):
             return "max" if k == "max" else "cheapest"
-    elif type(k) is int or (isinstance(k, numbers.Integral) and not isinstance(k, bool)):
-        if int(k) >= 0:
-            return int(k)
+    elif isinstance(k, int | numbers.Integral) and not isinstance(k, bool) and int(k) >= 0:
+        return int(k)
     raise InputError(f'k must be a whole number from 0 up, "max" or "cheapest", not {k!r}')
 
 

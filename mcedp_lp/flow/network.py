@@ -78,6 +78,8 @@ class Flow:
     #: If the backend has them, an integer per vertex, with `cost + p[tail] - p[head]` at least 0 on
     #: unused arcs and at most 0 on used ones. They are tested exactly, and derived if they fail.
     potentials: Array | None = None
+    #: For "cheapest", where `potentials` is level from source to sink: ones that fall by 1.
+    fewer: Array | None = None
 
 
 def build_network(problem: Problem, units: Array) -> Network:

@@ -1,0 +1,120 @@
+"""Successive shortest paths with potentials. The method follows from the query's shape.
+
+* `search`: a two-way Dijkstra search per path. With non-negative costs it runs on the graph itself
+  and touches only what lies near the paths; otherwise it runs on the query's network, reweighted.
+"""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from mcedp_lp.backends.ssp.searcher import Request, Searcher
+from mcedp_lp.certificate import Certificate
+from mcedp_lp.costs import Costs
+from mcedp_lp.errors import InputError
+from mcedp_lp.flow.network import SINK, SOURCE, Flow, Network
+from mcedp_lp.flow.trace import Trails
+from mcedp_lp.graph import MAX_SIZE, Graph
+from mcedp_lp.query import Count, Problem
+from mcedp_lp.result import Cut
+
+#: The methods that `forced` takes.
+METHODS = ("search", "reweighted")
+
+_forced: str | None = None
+
+
+@contextmanager
+def forced(method: str) -> Iterator[None]:
+    """Within the block, use one method wherever it applies, process-wide. For testing."""
+    global _forced
+    if method not in METHODS:
+        raise InputError(f"there is no method {method!r}; choose from {', '.join(METHODS)}")
+    before, _forced = _forced, method
+    try:
+        yield
+    finally:
+        _forced = before
+
+
+def prepare(graph: Graph) -> None:
+    """Build what later queries on a graph will need."""
+    if not graph.costs.negative:
+        _searcher(graph, graph.costs)
+
+
+def solve_locally(
+    problem: Problem, costs: Costs, deadline: float | None
+) -> tuple[Trails, Cut | None, Certificate] | None:
+    """Answer a query on the graph itself; or return None if it needs the network."""
+    if costs.negative or _forced not in (None, "search"):
+        return None
+    graph, query = problem.graph, problem.query
+    wanted = query.k if isinstance(query.k, int) else 0 if query.k == "cheapest" else MAX_SIZE + 1
+    request = Request(
+        problem.sources,
+        problem.targets,
+        wanted,
+        query.disjoint == "node",
+        query.share_terminals,
+        problem.avoid_nodes,
+        query.avoid_edges,
+    )
+    found = _searcher(graph, costs).find(request, deadline, persist=True)
+    if found is None:
+        return None
+    if found.cut is None:
+        return found.trails, None, Certificate(found.potentials)
+    edges, nodes, at_targets, side = found.cut
+    sides = (None, side) if at_targets else (side, None)
+    cut = Cut(tuple(edges.tolist()), graph.nodes.take(nodes))
+    return found.trails, cut, Certificate(found.potentials, None, None, *sides)
+
+
+def solve(network: Network, k: Count, time_limit: float | None) -> Flow:
+    """Find a cheapest flow on a network."""
+    deadline = None if time_limit is None else time.monotonic() + time_limit
+    if k == "cheapest":
+        from mcedp_lp.backends.ssp.repair import saturate_and_repair
+
+        return saturate_and_repair(network)
+    flow = _reweighted(network, k if isinstance(k, int) else network.arc_count, deadline, True)
+    assert flow is not None
+    return flow
+
+
+def _searcher(graph: Graph, costs: Costs) -> Searcher:
+    return graph.derived(
+        ("searcher", costs.decimals, costs.rounded),
+        lambda: Searcher(
+            graph.node_count,
+            graph.tails,
+            graph.heads,
+            costs.units,
+            graph.directed,
+            graph.no_transit,
+            costs.decimals,
+        ),
+    )
+
+
+def _reweighted(
+    network: Network, wanted: int, deadline: float | None, persist: bool
+) -> Flow | None:
+    """Search on costs that the network's feasible potentials have made non-negative."""
+    costs, start = network.costs, network.feasible
+    if start is not None:
+        costs = costs + start.take(network.tails) - start.take(network.heads)
+    searcher = Searcher(network.size, network.tails, network.heads, costs)
+    found = searcher.find(Request([SOURCE], [SINK], wanted), deadline, persist)
+    if found is None:
+        return None
+    used = np.zeros(network.arc_count, dtype=bool)
+    used[np.delete(found.trails.edges, found.trails.stops - 1)] = True
+    potentials = np.zeros(network.size, dtype=costs.dtype)
+    potentials[found.potentials.nodes] = found.potentials.values
+    return Flow(used, potentials if start is None else potentials + start)

@@ -1,0 +1,145 @@
+"""A graph laid out for searching from either end. Built once, and shared by all queries."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mcedp_lp import jit
+from mcedp_lp.costs import Array
+from mcedp_lp.jit import inlined, kernel
+
+#: Rows longer than this are sorted by cost, so that a search can leave their dear end for later.
+SHORT_ROW = 5
+
+_RADIX_FROM = 32
+
+
+class Adjacency(NamedTuple):
+    """Row v lists the edges that leave node v. In a directed graph, row `n + v` lists those that
+    enter it; in an undirected one, row v serves both ways. Loops are left out."""
+
+    #: Row r is `first[r] : first[r + 1]` of the next three arrays.
+    first: Array
+    neighbours: Array
+    costs: Array
+    edges: Array
+    #: By edge number.
+    tails: Array
+    heads: Array
+    units: Array
+
+
+def build_adjacency(
+    node_count: int, tails: Array, heads: Array, units: Array, directed: bool
+) -> tuple[Adjacency, int]:
+    """Return the adjacency and the length of its longest row."""
+    count = len(tails)
+    by_edge = [array.view() for array in (tails, heads, units)]
+    for array in by_edge:
+        array.flags.writeable = False  # One compiled signature serves graphs and networks.
+    adjacency = Adjacency(
+        np.zeros(node_count * (2 if directed else 1) + 2, dtype=np.uint32),
+        np.empty(2 * count, dtype=np.uint32),
+        np.empty(2 * count, dtype=units.dtype),
+        np.empty(2 * count, dtype=np.uint32),
+        *by_edge,
+    )
+    widest = jit.run(_fill_rows, count, adjacency, node_count if directed else 0)
+    if widest > SHORT_ROW:
+        spare = _Rows(
+            np.empty(widest, dtype=np.uint32),
+            np.empty(widest, dtype=units.dtype),
+            np.empty(widest, dtype=np.uint32),
+        )
+        jit.run(_sort_rows, count, adjacency, spare, np.empty(257, dtype=np.uint32))
+    return adjacency, widest
+
+
+class _Rows(NamedTuple):
+    neighbours: Array
+    costs: Array
+    edges: Array
+
+
+@kernel
+def _fill_rows(adjacency: Adjacency, stride: int) -> int:
+    """A counting sort. Counts sit two places ahead, and filling moves them into place."""
+    first, tails, heads = adjacency.first, adjacency.tails, adjacency.heads
+    for edge in range(len(tails)):
+        if tails[edge] != heads[edge]:
+            first[tails[edge] + 2] += 1
+            first[heads[edge] + stride + 2] += 1
+    widest = 0
+    for row in range(2, len(first)):
+        widest = max(widest, first[row])
+        first[row] += first[row - 1]
+    for edge in range(len(tails)):
+        tail, head = tails[edge], heads[edge]
+        if tail != head:
+            _append(adjacency, tail, head, edge)
+            _append(adjacency, head + stride, tail, edge)
+    return widest
+
+
+@inlined
+def _append(adjacency: Adjacency, row: int, neighbour: int, edge: int) -> None:
+    at = adjacency.first[row + 1]
+    adjacency.first[row + 1] = at + 1
+    adjacency.neighbours[at] = neighbour
+    adjacency.costs[at] = adjacency.units[edge]
+    adjacency.edges[at] = edge
+
+
+@kernel
+def _sort_rows(adjacency: Adjacency, spare: _Rows, counts: Array) -> None:
+    """Sort the long rows by cost, keeping edge order among equals."""
+    rows = _Rows(adjacency.neighbours, adjacency.costs, adjacency.edges)
+    for row in range(len(adjacency.first) - 2):
+        start, end = adjacency.first[row] + 0, adjacency.first[row + 1] + 0
+        if end - start > _RADIX_FROM:
+            _radix_sort(rows, start, end - start, spare, counts)
+        elif end - start > SHORT_ROW:
+            _rank_sort(rows, start, end - start, spare)
+
+
+@inlined
+def _move(source: _Rows, at: int, target: _Rows, to: int) -> None:
+    target.neighbours[to] = source.neighbours[at]
+    target.costs[to] = source.costs[at]
+    target.edges[to] = source.edges[at]
+
+
+@inlined
+def _rank_sort(rows: _Rows, start: int, length: int, spare: _Rows) -> None:
+    """Place each entry by counting those that precede it: quadratic, but free of branches."""
+    for at in range(length):
+        _move(rows, start + at, spare, at)
+    for at in range(length):
+        cost, rank = spare.costs[at], 0
+        for other in range(length):
+            rank += spare.costs[other] < cost + (other < at)
+        _move(spare, at, rows, start + rank)
+
+
+@inlined
+def _radix_sort(rows: _Rows, start: int, length: int, spare: _Rows, counts: Array) -> None:
+    """Sort by one byte of the cost at a time, lowest first."""
+    lowest = highest = rows.costs[start]
+    for at in range(start, start + length):
+        lowest, highest = min(lowest, rows.costs[at]), max(highest, rows.costs[at])
+    shift, left = 0, highest - lowest
+    while left > 0:
+        for digit in range(257):
+            counts[digit] = 0
+        for at in range(length):
+            _move(rows, start + at, spare, at)
+            counts[((spare.costs[at] - lowest) >> shift & 255) + 1] += 1
+        for digit in range(256):
+            counts[digit + 1] += counts[digit]
+        for at in range(length):
+            digit = (spare.costs[at] - lowest) >> shift & 255
+            _move(spare, at, rows, start + counts[digit])
+            counts[digit] += 1
+        shift, left = shift + 8, left >> 8

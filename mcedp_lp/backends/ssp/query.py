@@ -1,0 +1,148 @@
+"""Successive shortest paths for one query, as a kernel that can be paused and resumed."""
+
+from __future__ import annotations
+
+from mcedp_lp.backends.ssp.adjacency import Adjacency
+from mcedp_lp.backends.ssp.augment import augment, update_potentials
+from mcedp_lp.backends.ssp.report import write_cut, write_paths_and_clean, write_potentials
+from mcedp_lp.backends.ssp.search import (
+    EXHAUSTED,
+    FOUND,
+    HEAPS_FULL,
+    PAUSED,
+    begin_search,
+    row_of,
+    search,
+    top_of,
+)
+from mcedp_lp.backends.ssp.workspace import (
+    AVOIDED,
+    BARRED,
+    BUSY,
+    CARRIED,
+    COUNT,
+    CUT_SIDE,
+    EFFORT,
+    FREE,
+    INFINITY,
+    MOST,
+    PHASE,
+    REGISTERS,
+    ROOM,
+    SEED,
+    SHARING,
+    SPENT,
+    SPLIT,
+    WANTED,
+    Output,
+    Work,
+    mark,
+)
+from mcedp_lp.costs import Array
+from mcedp_lp.jit import inlined, kernel
+
+# Further ways in which a query returns, after those of a search.
+OUTPUT_FULL, DONE = range(4, 6)
+
+# A query's phases.
+NEW, BETWEEN, SEARCHING, FINISHING = range(4)
+
+#: A request starts with this many numbers: WANTED, SPLITTING, SHARING, GUIDED, the longest row, and
+#: how many sources, targets and avoided nodes follow. The rest are avoided edges.
+HEADER = 8
+
+
+@kernel
+def advance(
+    adjacency: Adjacency, work: Work, output: Output, request: Array, allowance: int
+) -> int:
+    """Work on a query until it is DONE or has examined `allowance` arcs and states in all."""
+    registers = work.registers
+    after_sources = HEADER + request[5]
+    after_targets = after_sources + request[6]
+    after_nodes = after_targets + request[7]
+    sources, targets = request[HEADER:after_sources], request[after_sources:after_targets]
+    if registers[PHASE] == NEW:
+        for register in range(WANTED, REGISTERS):
+            registers[register] = request[register - WANTED] if register <= ROOM else 0
+        _open_terminals(adjacency, work, sources, targets)
+        _avoid(adjacency, work, request[after_targets:after_nodes], request[after_nodes:])
+        registers[PHASE] = BETWEEN
+    while registers[PHASE] != FINISHING:
+        outcome = _next_path(adjacency, work, sources, targets, allowance)
+        if outcome in (PAUSED, HEAPS_FULL):
+            return outcome
+    if len(output.nodes) <= registers[CARRIED] + registers[COUNT]:
+        return OUTPUT_FULL
+    if registers[COUNT] < registers[WANTED]:
+        write_cut(adjacency, work, output, targets if registers[CUT_SIDE] else sources)
+    write_potentials(work, output)
+    write_paths_and_clean(adjacency, work, output, sources)
+    for edge in request[after_nodes:]:
+        work.status[edge] = FREE
+    registers[PHASE] = NEW
+    return DONE
+
+
+@inlined
+def _next_path(
+    adjacency: Adjacency, work: Work, sources: Array, targets: Array, allowance: int
+) -> int:
+    registers = work.registers
+    if registers[PHASE] == BETWEEN:
+        if registers[COUNT] == registers[WANTED]:
+            registers[PHASE] = FINISHING
+            return DONE
+        if registers[SPENT] >= allowance:
+            return PAUSED
+        if registers[ROOM] > len(work.keys) >> 1:
+            return HEAPS_FULL
+        begin_search(adjacency, work, sources, targets)
+        registers[PHASE] = SEARCHING
+    outcome = search(adjacency, work, allowance - registers[SPENT])
+    if outcome == FOUND:
+        update_potentials(work)
+        augment(adjacency, work)
+        registers[COUNT] += 1
+        registers[SPENT] += registers[EFFORT] + registers[EFFORT + 1]
+        registers[PHASE] = BETWEEN
+    elif outcome == EXHAUSTED:
+        registers[CUT_SIDE] = 0 if top_of(work, 0) == registers[INFINITY] else 1
+        registers[PHASE] = FINISHING
+    return outcome
+
+
+@kernel
+def _open_terminals(adjacency: Adjacency, work: Work, sources: Array, targets: Array) -> None:
+    """Let searches enter the terminals, and work out `MOST` and `ROOM` from their rows.
+
+    An unshared terminal is split, with its outer state barred, so that no path crosses it.
+    """
+    registers = work.registers
+    room = 2 * registers[ROOM]
+    registers[MOST] = registers[WANTED]
+    for side in range(2):
+        arcs = 0
+        for node in targets if side else sources:
+            row = row_of(adjacency, work, node, side)
+            arcs += (adjacency.first[row + 1] + 0) - adjacency.first[row]
+            mark(work, node, SEED if registers[SHARING] else SPLIT)
+            work.label[2 * node] = work.label[2 * node + 1] = registers[INFINITY]
+            if not registers[SHARING]:
+                outer = node + side * len(work.marks)
+                work.label[2 * outer] = work.label[2 * outer + 1] = BARRED
+        room = max(room, arcs)
+        seeds = len(targets if side else sources)
+        registers[MOST] = min(registers[MOST], arcs if registers[SHARING] else seeds)
+    registers[ROOM] = room + 8
+
+
+@kernel
+def _avoid(adjacency: Adjacency, work: Work, nodes: Array, edges: Array) -> None:
+    for node in nodes:
+        mark(work, node, 0)
+        work.label[2 * node] = work.label[2 * node + 1] = BARRED
+    for edge in edges:
+        work.status[edge] = AVOIDED
+        mark(work, adjacency.tails[edge], BUSY)
+        mark(work, adjacency.heads[edge], BUSY)

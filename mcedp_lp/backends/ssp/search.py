@@ -1,0 +1,264 @@
+"""One two-way Dijkstra search of the residual network, on reduced costs.
+
+Labels are true costs, and a state's *key* is its label less its potential (forward) or plus it
+(backward). The two keys of a state add up to the cost of the path through it, so the search may
+stop once the two radii add up to the best path seen.
+"""
+
+from __future__ import annotations
+
+from mcedp_lp.backends.ssp.adjacency import SHORT_ROW, Adjacency
+from mcedp_lp.backends.ssp.heap import heap_pop, heap_push
+from mcedp_lp.backends.ssp.workspace import (
+    BACK,
+    BEST,
+    BUSY,
+    DEPTH,
+    EFFORT,
+    FRONT,
+    GUIDED,
+    HEAP,
+    INFINITY,
+    MEETING,
+    NO_EDGE,
+    PEAK,
+    RADIUS,
+    ROOM,
+    RUSH,
+    RUSH_LIMIT,
+    SHARING,
+    SPLIT,
+    TOUCHED,
+    Work,
+    door,
+    node_of,
+)
+from mcedp_lp.costs import Array
+from mcedp_lp.jit import inlined, kernel
+
+# How a search, or a whole query, returns.
+FOUND, EXHAUSTED, PAUSED, HEAPS_FULL = range(4)
+
+_FIRST_ARCS = 3  # Of a long row, at least this many are scanned at a time.
+_THIN = 2  # A state with this few arcs is scanned ahead of its turn.
+_GUIDED_SHARE = 4  # With a guide, the backward side gets one part in this many.
+
+
+@inlined
+def row_of(adjacency: Adjacency, work: Work, node: int, side: int) -> int:
+    return node + side * (len(adjacency.first) - 2 - len(work.marks))
+
+
+@inlined
+def key_of(work: Work, state: int, side: int) -> int:
+    key: int = work.label[2 * state + side] + (2 * side - 1) * work.potential[state]
+    return key
+
+
+@inlined
+def top_of(work: Work, side: int) -> int:
+    """No state that a side has yet to scan has a smaller key."""
+    registers = work.registers
+    top: int = registers[INFINITY]
+    if registers[FRONT + side] < registers[BACK + side]:
+        top = registers[RADIUS + side]
+    elif registers[HEAP + side]:
+        top = work.keys[side * (len(work.keys) >> 1)]
+    return top
+
+
+@kernel
+def begin_search(adjacency: Adjacency, work: Work, sources: Array, targets: Array) -> None:
+    """Label the terminals that can take another path, and scan all their arcs."""
+    registers = work.registers
+    registers[BEST] = registers[INFINITY]
+    for side in range(2):
+        registers[HEAP + side] = registers[FRONT + side] = registers[BACK + side] = 0
+        registers[TOUCHED + side] = registers[EFFORT + side] = 0
+        registers[RADIUS + side] = registers[DEPTH + side]
+        for node in targets if side else sources:
+            if registers[SHARING] or work.first[2 * node + side] < 0:
+                seed = door(work, node, 1 - side)
+                work.label[2 * seed + side] = 0
+                work.parent[4 * seed + 2 * side] = -1
+                _touch(work, seed, side)
+    for side in range(2):
+        registers[RUSH + side] = 0
+        base = side * (len(work.touched) >> 1)
+        for at in range(base, base + registers[TOUCHED + side]):
+            seed = work.touched[at] + 0
+            row = row_of(adjacency, work, node_of(work, seed), side)
+            _scan_arcs(adjacency, work, side, seed, adjacency.first[row], adjacency.first[row + 1])
+
+
+@kernel
+def search(adjacency: Adjacency, work: Work, allowance: int) -> int:
+    """Grow the side that has done less, until the sides meet or have done `allowance` together."""
+    registers = work.registers
+    while True:
+        forward, backward = top_of(work, 0), top_of(work, 1)
+        if forward + backward >= registers[BEST]:
+            return FOUND if registers[BEST] < registers[INFINITY] else EXHAUSTED
+        effort = registers[EFFORT] + registers[EFFORT + 1]
+        if effort >= allowance:
+            return PAUSED
+        if max(registers[HEAP], registers[HEAP + 1]) + registers[ROOM] > len(work.keys) >> 1:
+            return HEAPS_FULL
+        registers[RADIUS], registers[RADIUS + 1] = forward, backward
+        weight = _GUIDED_SHARE if registers[GUIDED] else 1
+        side = 1 if registers[EFFORT] > weight * registers[EFFORT + 1] else 0
+        _grow(adjacency, work, side, registers[EFFORT + side] + 8 + min(effort >> 4, 4096))
+
+
+@inlined
+def _grow(adjacency: Adjacency, work: Work, side: int, allowance: int) -> None:
+    """Scan one side's states: those in the queue, which need no ordering, before the heap's."""
+    registers = work.registers
+    base, far = side * (len(work.keys) >> 1), registers[RADIUS + 1 - side]
+    full = (len(work.keys) >> 1) - registers[ROOM]
+    while registers[EFFORT + side] < allowance and registers[HEAP + side] <= full:
+        if registers[FRONT + side] < registers[BACK + side]:
+            if registers[RADIUS + side] + far >= registers[BEST]:
+                return
+            item = work.queue[side * (len(work.queue) >> 1) + registers[FRONT + side]] + 0
+            registers[FRONT + side] += 1
+        else:
+            key, item = work.keys[base], work.items[base] + 0
+            if registers[HEAP + side] == 0 or key + far >= registers[BEST]:
+                return
+            heap_pop(work.keys, work.items, base, registers[HEAP + side])
+            registers[HEAP + side] -= 1
+            if item >= 0 and key != key_of(work, item, side):
+                continue
+            registers[RADIUS + side] = key
+            registers[FRONT + side] = registers[BACK + side] = 0
+            registers[RUSH + side] = RUSH_LIMIT
+        _scan(adjacency, work, side, item)
+
+
+@inlined
+def _scan(adjacency: Adjacency, work: Work, side: int, item: int) -> None:
+    """Scan a state, or for the item `~state`, the next stretch of its row."""
+    state = item if item >= 0 else ~item
+    node = node_of(work, state)
+    row = row_of(adjacency, work, node, side)
+    start, end = adjacency.first[row] + 0, adjacency.first[row + 1] + 0
+    if item < 0:
+        start = work.cursor[2 * node + side] + 0
+    elif work.marks[node] & (BUSY | SPLIT) and not _scan_flow(adjacency, work, side, state):
+        return
+    if end - start > SHORT_ROW and not work.registers[GUIDED]:
+        end = _defer(adjacency, work, side, state, start, end)
+    _scan_arcs(adjacency, work, side, state, start, end)
+
+
+@inlined
+def _scan_arcs(
+    adjacency: Adjacency, work: Work, side: int, state: int, start: int, end: int
+) -> None:
+    label = work.label[2 * state + side]
+    busy = work.marks[node_of(work, state)] & BUSY
+    has_exits = side and len(work.potential) > len(work.marks)
+    work.registers[EFFORT + side] += 1 + end - start
+    for at in range(start, end):
+        onward = door(work, adjacency.neighbours[at], has_exits)
+        total = label + adjacency.costs[at]
+        if total < work.label[2 * onward + side] and not (
+            busy and work.status[adjacency.edges[at]]
+        ):
+            _improve(adjacency, work, side, onward, total, state, at)
+
+
+@kernel
+def _scan_flow(adjacency: Adjacency, work: Work, side: int, state: int) -> bool:
+    """Scan the residual arcs that the flow creates. True if the state has the node's row too."""
+    node = node_of(work, state)
+    label = work.label[2 * state + side]
+    arrival, departure = door(work, node, side), door(work, node, 1 - side)
+    # The arc through a split node points along the search if it is free, and back if it is used.
+    twin = arrival + departure - state
+    if work.marks[node] & SPLIT and label < work.label[2 * twin + side]:
+        used = work.first[2 * node] >= 0
+        if used == (state == departure):
+            _improve(adjacency, work, side, twin, label, state, NO_EDGE)
+    edge = work.first[2 * node + 1 - side] if state == arrival else -1
+    while edge >= 0:
+        onward = door(work, adjacency.tails[edge] + adjacency.heads[edge] - node, 1 - side)
+        total = label - adjacency.units[edge]
+        if total < work.label[2 * onward + side]:
+            _improve(adjacency, work, side, onward, total, state, -2 - edge)
+        edge = work.link[2 * edge + 1 - side]
+        work.registers[EFFORT + side] += 1
+    return state == departure
+
+
+@inlined
+def _defer(adjacency: Adjacency, work: Work, side: int, state: int, start: int, end: int) -> int:
+    """Put off the dear end of a long row; return where the part to scan now ends.
+
+    An arc is due when the radius reaches its middle: then one of the two sides has scanned every
+    arc of a path that is shorter than both radii together. Arcs at a seed were scanned from the
+    seed, so `PEAK` bounds the potential at the far end of any arc that still matters.
+    """
+    registers, node = work.registers, node_of(work, state)
+    key = key_of(work, state, side)
+    least_shift = work.label[2 * state + side] - key - registers[PEAK + side]
+    due = 2 * (registers[RADIUS + side] - key) - least_shift + 1
+    done = start - adjacency.first[row_of(adjacency, work, node, side)]
+    stop = start + max(_FIRST_ARCS, done >> 1)
+    while stop < end and adjacency.costs[stop] <= due:
+        stop += 1
+    if stop + 1 >= end:
+        return end
+    middle = key + ((adjacency.costs[stop] + least_shift) >> 1)
+    if middle + registers[RADIUS + 1 - side] < registers[BEST]:
+        work.cursor[2 * node + side] = stop
+        _push(work, side, middle, ~state)
+    return stop
+
+
+@inlined
+def _improve(
+    adjacency: Adjacency, work: Work, side: int, state: int, label: int, previous: int, via: int
+) -> None:
+    """Give a state a better label, and schedule it unless it cannot lead to a better path."""
+    registers = work.registers
+    fresh = work.label[2 * state + side] == registers[INFINITY]
+    if fresh:
+        _touch(work, state, side)
+    work.label[2 * state + side] = label
+    work.parent[4 * state + 2 * side] = previous
+    work.parent[4 * state + 2 * side + 1] = via
+    if label + work.label[2 * state + 1 - side] < registers[BEST]:
+        registers[BEST] = label + work.label[2 * state + 1 - side]
+        registers[MEETING] = state
+    key = key_of(work, state, side)
+    if key + registers[RADIUS + 1 - side] >= registers[BEST]:
+        return
+    if key > registers[RADIUS + side]:
+        # Scanning early is safe, since a better label brings a second scan. Along a chain it
+        # saves the heap's work, and the limit keeps the search from running away.
+        row = row_of(adjacency, work, node_of(work, state), side)
+        if not (
+            fresh
+            and registers[RUSH + side]
+            and adjacency.first[row + 1] <= adjacency.first[row] + _THIN
+        ):
+            _push(work, side, key, state)
+            return
+        registers[RUSH + side] -= 1
+    work.queue[side * (len(work.queue) >> 1) + registers[BACK + side]] = state
+    registers[BACK + side] += 1
+
+
+@inlined
+def _push(work: Work, side: int, key: int, item: int) -> None:
+    base = side * (len(work.keys) >> 1)
+    heap_push(work.keys, work.items, base, work.registers[HEAP + side], key, item)
+    work.registers[HEAP + side] += 1
+
+
+@inlined
+def _touch(work: Work, state: int, side: int) -> None:
+    work.touched[side * (len(work.touched) >> 1) + work.registers[TOUCHED + side]] = state
+    work.registers[TOUCHED + side] += 1

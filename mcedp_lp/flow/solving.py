@@ -1,0 +1,160 @@
+"""One query, from a posed problem through a backend to a result."""
+
+from __future__ import annotations
+
+import math
+import time
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from mcedp_lp import backends
+from mcedp_lp.backends.ssp import solve_locally
+from mcedp_lp.certificate import Certificate
+from mcedp_lp.costs import Costs
+from mcedp_lp.errors import BackendError, CostRangeError, TimeLimitError
+from mcedp_lp.flow.arcs import Cycle
+from mcedp_lp.flow.assemble import ZERO, cycle_result, make_result, sharing
+from mcedp_lp.flow.duals import flow_value, is_conserved, on_graph, potentials_of, smallest_cut
+from mcedp_lp.flow.network import Flow, Network, build_network
+from mcedp_lp.flow.overlap import least_overlap
+from mcedp_lp.flow.routes import NegativeCycle, without_negative_cycles
+from mcedp_lp.flow.trace import trace_flow
+from mcedp_lp.query import Problem
+from mcedp_lp.result import Result
+
+
+class _TooCoarse(Exception):
+    """The costs were rounded too far for this answer to keep its promises."""
+
+
+def solve_problem(
+    problem: Problem, backend: str = "ssp", time_limit: float | None = None
+) -> Result:
+    """Solve a query without risk groups. Infeasibility and negative cycles are statuses."""
+    deadline = None if time_limit is None else time.monotonic() + time_limit
+    true = costs = problem.graph.costs
+    refusal = None
+    while True:
+        try:
+            result = _Attempt(problem, costs, backend, deadline).solve()
+            return _checked(result) if backend in backends.OUTSIDE else result
+        except CostRangeError as error:
+            refusal = refusal or error
+            decimals = costs.decimals - len(str(max(error.excess, 2) - 1))
+            if decimals < 0:
+                raise refusal from None
+            costs = true.coarsened(decimals)
+        except _TooCoarse:
+            if refusal is not None:
+                raise refusal from None
+            costs = true.exact
+
+
+def _checked(result: Result) -> Result:
+    from mcedp_lp.proof.checker import check
+
+    verdict = check(result.graph, result)
+    if not verdict.ok:
+        raise BackendError(f"backend {result.backend} gave a wrong answer: {verdict.reason}")
+    return result
+
+
+class _Attempt:
+    """Solving with one set of integer costs: the graph's own, or a rounding of them."""
+
+    def __init__(
+        self, problem: Problem, costs: Costs, backend: str, deadline: float | None
+    ) -> None:
+        self.problem, self.costs, self.backend, self.deadline = problem, costs, backend, deadline
+
+    def solve(self) -> Result:
+        try:
+            result = self._disjoint()
+            if result.status == "infeasible" and result.count and result.query.allow_overlap:
+                return self._overlapping()
+        except NegativeCycle as cycle:
+            if self.problem.graph.costs.total(cycle.edges) >= 0:
+                raise _TooCoarse from None
+            return cycle_result(self.problem, self.backend, cycle.edges)
+        except Cycle:
+            raise self._fault("its flow is not the cheapest") from None
+        return result
+
+    def _disjoint(self) -> Result:
+        problem, k = self.problem, self.problem.query.k
+        if self.backend == "ssp":
+            answer = solve_locally(problem, self.costs, self.deadline)
+            if answer is not None:
+                return self._with_gap(make_result(problem, self.backend, *answer))
+        network = self._network()
+        flow = self._flow(network)
+        count = flow_value(network, flow.used)
+        labels = potentials_of(network, flow.used, flow.potentials, 0 if k == "cheapest" else None)
+        cut = side = None
+        if k == "max" or (isinstance(k, int) and count < k):
+            cut, side = smallest_cut(problem, network, flow.used)
+        certificate = Certificate(
+            on_graph(network, labels, self.costs.decimals),
+            source_side=side,
+            unreached=network.unreached,
+            stranded=network.stranded,
+        )
+        trails = trace_flow(problem, network, flow.used)
+        result = self._with_gap(make_result(problem, self.backend, trails, cut, certificate))
+        if k != "cheapest" or not count:
+            return result
+        # Dropping a path must cost more than the gap, or a smaller count might tie.
+        rise = -1 - math.floor(result.gap * self.costs.scale)
+        try:
+            proposed = labels if flow.fewer is None else flow.fewer
+            labels = potentials_of(network, flow.used, proposed, rise)
+        except Cycle:
+            raise _TooCoarse if result.gap else self._fault("fewer paths cost no more") from None
+        fewer = on_graph(network, labels, self.costs.decimals)
+        return replace(result, certificate=replace(certificate, fewer=fewer))
+
+    def _overlapping(self) -> Result:
+        problem = self.problem
+        trails, certificate = least_overlap(
+            problem, self._network(), self.costs.decimals, self._flow
+        )
+        if len(trails.stops) != problem.query.k:
+            raise self._fault("it found too few paths")
+        overlap, shared = sharing(problem, trails)
+        return self._with_gap(
+            make_result(
+                problem, self.backend, trails, None, certificate, overlap=overlap, shared=shared
+            )
+        )
+
+    def _network(self) -> Network:
+        return without_negative_cycles(build_network(self.problem, self.costs.units))
+
+    def _flow(self, network: Network) -> Flow:
+        solver = backends.load(self.backend)
+        if not network.arc_count:
+            return Flow(np.zeros(0, dtype=bool))
+        left = None if self.deadline is None else self.deadline - time.monotonic()
+        if left is not None and left <= 0:
+            raise TimeLimitError(f"backend {self.backend} reached its time limit")
+        flow = solver(network, self.problem.query.k, left)
+        if self.backend in backends.OUTSIDE and not is_conserved(network, flow.used):
+            raise self._fault("its flow is not conserved")
+        return flow
+
+    def _with_gap(self, result: Result) -> Result:
+        """The rounded cost of the answer is a lower bound; the gap is what rounding took off."""
+        if not self.costs.rounded:
+            return result
+        edges = np.array([edge for path in result.paths for edge in path.edges], dtype=np.intp)
+        gap = result.exact_cost - Fraction(sum(self.costs.units[edges].tolist()), self.costs.scale)
+        if gap == ZERO:
+            return result
+        if gap > self.costs.allowed_gap(edges):
+            raise _TooCoarse
+        return replace(result, gap=gap)
+
+    def _fault(self, cause: str) -> BackendError:
+        return BackendError(f"backend {self.backend} gave a wrong answer: {cause}")

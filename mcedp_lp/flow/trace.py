@@ -1,0 +1,96 @@
+"""Splitting a flow into simple paths."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mcedp_lp import jit
+from mcedp_lp.costs import Array
+from mcedp_lp.flow.network import Network
+from mcedp_lp.jit import kernel
+from mcedp_lp.query import Problem
+
+
+class Trails(NamedTuple):
+    """Paths laid end to end. `edges[i]` leaves `nodes[i]`; at a path's last node it is unset."""
+
+    nodes: Array
+    edges: Array
+    #: One past the position of each path's last node.
+    stops: Array
+
+
+class FlowLists(NamedTuple):
+    """For each node, linked lists of the flow's edges that leave it (side 0) and enter it (1)."""
+
+    #: At `2 * node + side`: the list's first edge, or -1.
+    first: Array
+    #: At `2 * edge + side`: the next edge, or -1.
+    link: Array
+
+
+def trace_flow(problem: Problem, network: Network, used: Array) -> Trails:
+    """The paths of a network's flow, in the graph's terms."""
+    graph = problem.graph
+    arcs = np.flatnonzero(used & (network.origins >= 0))
+    edges = network.origins[arcs]
+    tails, heads = graph.tails[edges], graph.heads[edges]
+    if not graph.directed:
+        # Uses of one edge in opposite directions cancel. That frees the edge and costs no more.
+        along = network.exits[tails] == network.tails[arcs]
+        distinct, which = np.unique(edges, return_inverse=True)
+        net = np.bincount(which, np.where(along, 1, -1), len(distinct)).astype(np.int64)
+        edges, along = distinct.repeat(abs(net)), (net > 0).repeat(abs(net))
+        tails, heads = graph.tails[edges], graph.heads[edges]
+        tails, heads = np.where(along, tails, heads), np.where(along, heads, tails)
+    lists = FlowLists(
+        np.full(2 * graph.node_count, -1, np.int32), np.empty(2 * len(edges), np.int32)
+    )
+    trails = Trails(*np.zeros((3, 2 * len(edges) + 1), dtype=np.int32))
+    sources, place = np.array(problem.sources, np.int32), np.zeros(graph.node_count, np.int32)
+    count = jit.run(_link_and_trace, network.arc_count, sources, lists, tails, heads, place, trails)
+    length = trails.stops[count - 1] if count else 0
+    return Trails(trails.nodes[:length], edges[trails.edges[:length]], trails.stops[:count])
+
+
+@kernel
+def _link_and_trace(
+    sources: Array, lists: FlowLists, tails: Array, heads: Array, place: Array, trails: Trails
+) -> int:
+    for edge in range(len(tails) - 1, -1, -1):
+        lists.link[2 * edge] = lists.first[2 * tails[edge]]
+        lists.first[2 * tails[edge]] = edge
+    return trace(sources, lists, tails, heads, place, trails)
+
+
+@kernel
+def trace(
+    sources: Array, lists: FlowLists, tails: Array, heads: Array, place: Array, trails: Trails
+) -> int:
+    """Follow the flow from each source until it ends, emptying its lists; return the path count.
+
+    A walk that meets itself drops the cycle, which in a cheapest flow costs nothing. `place` is
+    scratch space that needs no clearing: an entry counts only if the path confirms it.
+    """
+    count, start = 0, 0
+    for source in sources:
+        while lists.first[2 * source] >= 0:
+            node, at = source, start
+            while True:
+                place[node] = at
+                trails.nodes[at] = node
+                edge = lists.first[2 * node]
+                if edge < 0:
+                    break
+                lists.first[2 * node] = lists.link[2 * edge]
+                trails.edges[at] = edge
+                node = tails[edge] + heads[edge] - node
+                seen = place[node]
+                at = seen if start <= seen <= at and trails.nodes[seen] == node else at + 1
+            trails.edges[at] = 0
+            start = at + 1
+            trails.stops[count] = start
+            count += 1
+    return count
