@@ -29,6 +29,4 @@ class Deadline:
         self.remaining()
 
     def error(self) -> TimeLimitError:
-        return TimeLimitError(
-            f"backend {self.backend} found no answer within its time limit of {self.seconds:g} s"
-        )
+        return TimeLimitError(f"backend {self.backend} reached its time limit without an answer")

@@ -141,7 +141,8 @@ def _flow(network: Network, program: Program, solution: Solution, backend: str) 
     halves = np.rint(2 * (solution.duals[SOURCE] - solution.duals))
     if not (np.abs(halves) < 2**53).all():
         return Flow(used)
-    # Costs are whole, so rounding every potential up keeps the sign of each reduced cost.
-    potentials = np.zeros(network.size, dtype=np.int64)
-    potentials[program.vertices] = (halves.astype(np.int64) + 1) // 2
-    return Flow(used, potentials)
+    # Costs are whole, so rounding all potentials the same way keeps the sign of each reduced cost.
+    # For "cheapest" the sink is at minus a half: up levels it with the source, and down does not.
+    doubled = np.zeros(network.size, dtype=np.int64)
+    doubled[program.vertices] = halves
+    return Flow(used, (doubled + 1) // 2, fewer=doubled // 2)

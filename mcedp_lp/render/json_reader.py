@@ -66,7 +66,7 @@ class Reader:
 
     def saved(self, document: Field) -> Result | Connectivity:
         """A complete result, with its certificate."""
-        document["format"]
+        document.require("format")
         is_result = format_of(document) == RESULT_FORMAT
         note_unchecked(document.unknown(RESULT_FIELDS))
         self.check_graph(document.get("graph", {}))
@@ -82,13 +82,11 @@ class Reader:
                 document.fail(f'connectivity makes no claim of "{key}"', MismatchError)
             return Connectivity(cut=self.cut(document["cut"]), **common)
         cost = document["cost"].number()
+        document.require("status", "gap")
+        stated: dict[str, Any] = {"cut": None, **common, **self.claims(document)}
+        backend = document.get("backend", "").text()
         return Result(
-            cost=self.graph.costs.number(cost),
-            exact_cost=cost,
-            backend=document.get("backend", "").text(),
-            **common,
-            **{"cut": None, **self.claims(document)}
-            | {"status": self.status(document["status"]), "gap": document["gap"].number()},
+            cost=self.graph.costs.number(cost), exact_cost=cost, backend=backend, **stated
         )
 
     def claims(self, document: Field) -> dict[str, Any]:

@@ -26,14 +26,18 @@ def encode(value: Any, indent: str = "") -> str:
     """Write JSON in ASCII, with `Fraction`s in full and each flat list on one line."""
     inner = indent + "  "
     if isinstance(value, Mapping) and value:
-        lines = [f"{inner}{json.dumps(key)}: {encode(item, inner)}" for key, item in value.items()]
+        lines = [
+            f"{inner}{json.dumps(str(key))}: {encode(item, inner)}" for key, item in value.items()
+        ]
         return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
     if isinstance(value, list | tuple) and value and isinstance(value[0], Mapping):
         return "[\n" + ",\n".join(inner + encode(item, inner) for item in value) + f"\n{indent}]"
     if isinstance(value, Fraction) or type(value) is int:
         return format_cost(Fraction(value))
+    if isinstance(value, Decimal):
+        return str(value)
     try:
-        return json.dumps(value)
+        return json.dumps(value, default=plain)
     except ValueError:  # An integer longer than Python will print.
         return f"[{', '.join(map(encode, value))}]"
 
@@ -69,10 +73,13 @@ class Field:
         return Field(default if value is None else value, self.file, place)
 
     def __getitem__(self, key: str) -> Field:
-        member = self.get(key)
-        if member.value is None:
-            self.fail(f'"{key}" is missing')
-        return member
+        self.require(key)
+        return self.get(key)
+
+    def require(self, *keys: str) -> None:
+        for key in keys:
+            if self.get(key).value is None:
+                self.fail(f'"{key}" is missing')
 
     def unknown(self, known: Collection[str]) -> list[str]:
         """The keys of an object that are not among the known ones."""
