@@ -1,9 +1,9 @@
-"""Running tasks on a Dask cluster, behind the standard `Executor` interface."""
+"""Where parallel work runs: on this machine's cores, or on a Dask cluster."""
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator
-from concurrent.futures import Executor
 from contextlib import contextmanager
 from typing import Any
 
@@ -16,7 +16,10 @@ WORKER_SECONDS = 120
 
 @contextmanager
 def connect(address: str) -> Iterator[Any]:
-    """Yield a `distributed.Client` of the scheduler at an address, once it has a worker."""
+    """Yield a `distributed.Client` of the scheduler at an address, once it has a worker.
+
+    Its `get_executor()` is a standard `Executor`. The task of a worker that dies is run again.
+    """
     try:
         import distributed
     except ImportError:
@@ -38,20 +41,13 @@ def connect(address: str) -> Iterator[Any]:
         client.close()
 
 
+def cores() -> int:
+    """How many cores this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
 def slots(client: Any) -> int:
     """How many tasks a client's cluster runs at once."""
     return max(1, sum(client.nthreads().values()))
-
-
-@contextmanager
-def executor(address: str) -> Iterator[tuple[Executor, int]]:
-    """Yield an executor on the cluster at an address, and how many tasks it runs at once.
-
-    The task of a worker that dies is run again elsewhere. Leaving the block cancels what is left.
-    """
-    with connect(address) as client:
-        pool = client.get_executor(pure=False)
-        try:
-            yield pool, slots(client)
-        finally:
-            pool.shutdown(wait=False)

@@ -9,6 +9,7 @@ import math
 from collections import defaultdict
 from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -32,7 +33,7 @@ class Answer:
     paths: Paths = ()
 
 
-class _Arc(NamedTuple):
+class Arc(NamedTuple):
     tail: Node
     head: Node
     cost: int
@@ -80,18 +81,11 @@ def solve(
     sources, targets = _several(source), _several(target)
     if not set(sources).isdisjoint(targets):
         raise ValueError("a node is both a source and a target")
-    costs = [Fraction(str(cost) if isinstance(cost, float) else cost) for _, _, cost in edges]
-    scale = math.lcm(*(cost.denominator for cost in costs))
+    arcs, scale = arcs_of(edges, directed)
     avoided = set(avoid_edges)
-    arcs = [
-        _Arc(tail, head, cost.numerator * scale // cost.denominator, edge)
-        for edge, ((tail, head, _), cost) in enumerate(zip(edges, costs, strict=True))
-        if edge not in avoided and tail != head
-    ]
-    if not directed:
-        arcs += [arc._replace(tail=arc.head, head=arc.tail) for arc in arcs]
-    arcs = _on_some_walk(arcs, sources, targets, {*no_transit, *avoid_nodes})
-    if _has_negative_cycle(arcs):
+    arcs = [arc for arc in arcs if arc.edge not in avoided]
+    arcs = on_some_walk(arcs, sources, targets, {*no_transit, *avoid_nodes})
+    if has_negative_cycle(arcs):
         return Answer("negative_cycle")
 
     steps = _Effort(effort)
@@ -117,19 +111,36 @@ def solve(
     return Answer(status, count, Fraction(best[count][0], scale), 0, best[count][1])
 
 
+def arcs_of(edges: Sequence[Sequence[Any]], directed: bool) -> tuple[list[Arc], int]:
+    """Each way of crossing each edge, with costs made whole; and the factor that did it."""
+    ratios = [
+        (Decimal(str(cost)) if isinstance(cost, float | str) else Fraction(cost)).as_integer_ratio()
+        for _, _, cost in edges
+    ]
+    scale = math.lcm(*(bottom for _, bottom in ratios))
+    arcs = [
+        Arc(tail, head, int(top) * scale // int(bottom), edge)
+        for edge, ((tail, head, _), (top, bottom)) in enumerate(zip(edges, ratios, strict=True))
+    ]
+    if not directed:
+        arcs += [Arc(head, tail, cost, edge) for tail, head, cost, edge in arcs]
+    return arcs, scale
+
+
 def _several(nodes: Any) -> list[Node]:
     return list(dict.fromkeys(nodes)) if isinstance(nodes, list | set | frozenset) else [nodes]
 
 
-def _on_some_walk(
-    arcs: list[_Arc], sources: list[Node], targets: list[Node], closed: set[Node]
-) -> list[_Arc]:
+def on_some_walk(
+    arcs: list[Arc], sources: list[Node], targets: list[Node], closed: set[Node]
+) -> list[Arc]:
     """The arcs of walks from a source to a target that cross no terminal and no closed node."""
     closed = {*closed, *sources, *targets}
     arcs = [
         arc
         for arc in arcs
-        if (arc.tail in sources or arc.tail not in closed)
+        if arc.tail != arc.head
+        and (arc.tail in sources or arc.tail not in closed)
         and (arc.head in targets or arc.head not in closed)
     ]
     reached = _closure(sources, [(arc.tail, arc.head) for arc in arcs])
@@ -138,13 +149,17 @@ def _on_some_walk(
 
 
 def _closure(start: list[Node], steps: list[tuple[Node, Node]]) -> set[Node]:
-    found = set(start)
-    while more := {end for begin, end in steps if begin in found and end not in found}:
-        found |= more
+    following = defaultdict(list)
+    for begin, end in steps:
+        following[begin].append(end)
+    found, newest = set(start), set(start)
+    while newest:
+        newest = {end for begin in newest for end in following[begin]} - found
+        found |= newest
     return found
 
 
-def _has_negative_cycle(arcs: list[_Arc]) -> bool:
+def has_negative_cycle(arcs: list[Arc]) -> bool:
     """Only with such a cycle do cheapest walks still improve once they outgrow the nodes."""
     cheapest = {node: 0 for arc in arcs for node in (arc.tail, arc.head)}
     for _ in range(len(cheapest) + 1):
@@ -158,12 +173,12 @@ def _has_negative_cycle(arcs: list[_Arc]) -> bool:
 
 
 def _simple_paths(
-    arcs: list[_Arc], sources: list[Node], targets: list[Node], steps: _Effort
-) -> Iterator[tuple[_Arc, ...]]:
+    arcs: list[Arc], sources: list[Node], targets: list[Node], steps: _Effort
+) -> Iterator[tuple[Arc, ...]]:
     leaving = defaultdict(list)
     for arc in arcs:
         leaving[arc.tail].append(arc)
-    pending: list[tuple[_Arc, ...]] = [(arc,) for node in sources for arc in leaving[node]]
+    pending: list[tuple[Arc, ...]] = [(arc,) for node in sources for arc in leaving[node]]
     while pending:
         path = pending.pop()
         steps.spend(2 * len(path))

@@ -1,0 +1,193 @@
+"""Running a campaign, and replaying one of its failures."""
+
+from __future__ import annotations
+
+import json
+import os
+import sys
+import tempfile
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from mcedp_lp import atomic
+from mcedp_lp.backends import BACKENDS
+from mcedp_lp.errors import InputError, McedpWarning
+from mcedp_lp.harness import case as cases
+from mcedp_lp.harness import folder as folders
+from mcedp_lp.harness import pool, runner
+from mcedp_lp.harness.contract import Solver
+from mcedp_lp.harness.findings import SOLVER, Finding, Probe
+from mcedp_lp.harness.report import write_report
+from mcedp_lp.harness.settings import TIMEOUT, Settings, duration, whole_number
+from mcedp_lp.harness.summary import Summary, plural, summarise
+from mcedp_lp.harness.trials import backends_for
+
+#: The number of trials when neither a count nor a time is given.
+TRIALS = 1_000
+
+
+def campaign(
+    trials: int | None = None,
+    seed: int = 0,
+    out: str | os.PathLike[str] | None = None,
+    *,
+    backends: str | Iterable[str] | None = None,
+    solver: str | Solver | None = None,
+    families: str | Iterable[str] | None = None,
+    sizes: int | Sequence[int] | None = None,
+    seconds: float | None = None,
+    timeout: float = TIMEOUT,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool | None = None,
+) -> Summary:
+    """Test the backends, or a `solver`, on random graphs, and write what is found to `out`.
+
+    The campaign ends after `trials` trials or `seconds` seconds, whichever comes first, counting
+    earlier runs in the same folder. With no `out`, it uses a new temporary folder.
+
+    - `solver` is "FILE.py:FUNCTION", or a function at the top level of a file.
+    - `backends` and `families` are names; `sizes` is the least and the most nodes.
+    - A call that takes more than `timeout` seconds, per thousand edges, is a hang.
+    - `workers` processes do the work, one per core by default, or the Dask cluster at `scheduler`.
+    - `progress` shows a bar on standard error; by default, if that is a terminal or a notebook.
+    """
+    settings = Settings.of(seed, backends, families, sizes, solver, timeout)
+    seconds = None if seconds is None else duration(seconds, "the time budget")
+    if trials is not None or seconds is None:
+        trials = whole_number(TRIALS if trials is None else trials, "the number of trials")
+    workers = None if workers is None else whole_number(workers, "the number of workers")
+    if workers is not None and scheduler is not None:
+        raise InputError("a scheduler's cluster has its own workers: give one or the other")
+    crew = pool.Crew.new(settings)
+    out = tempfile.mkdtemp(prefix="mcedp-campaign-") if out is None else out
+    with folders.opened(out, settings) as folder:
+        state = folder.load()
+        if trials is not None and state.tally.done and state.tally.done[-1][1] > trials:
+            reached = state.tally.done[-1][1]
+            raise InputError(
+                f"{out} holds a campaign that has reached trial {reached:,}, past {trials:,}; "
+                "ask for more trials, or choose another folder"
+            )
+        with runner.hired(crew, workers, scheduler) as hired:
+            run = runner.Run(state, hired, trials, seconds)
+            if not state.tally.trials:
+                run.load_workers()
+            folder.sweep()
+            complete = False
+            try:
+                _save(folder, state)
+                with _progress_bar(state, trials, seconds, progress) as show:
+                    run.finish(lambda: _save(folder, state), show)
+                complete = True
+            finally:
+                summary = _save(folder, state, complete)
+                write_report(summary)
+    return summary
+
+
+def replay(
+    file: str | os.PathLike[str],
+    *,
+    solver: str | Solver | None = None,
+    backends: str | Iterable[str] | None = None,
+    timeout: float = TIMEOUT,
+) -> list[Finding]:
+    """Run a failure file again, and return the faults that it shows now.
+
+    A backend's file names the test that failed; `solver` or `backends` are asked for a plain answer
+    instead. What a solver prints goes to standard error.
+    """
+    case, extra = _read_failure(Path(file))
+    settings = Settings.of(backends=backends, solver=solver, timeout=timeout)
+    if solver is not None and not case.fits_contract():
+        raise InputError(f"{file} holds an instance that a solver's keywords cannot express")
+    if solver is not None or backends is not None:
+        names = [*backends_for(case, settings.backends), *([SOLVER] if solver else [])]
+        probes = [Probe(name) for name in names]
+        if not probes:
+            raise InputError(f"{file} has risk groups, which none of those backends takes")
+    elif "probe" in extra:
+        probes = [_probe(file, extra["probe"], settings)]
+        settings = replace(settings, backends=(probes[0].subject,))
+    else:
+        raise InputError(f"{file} names no backend: add --solver FILE.py:FUNCTION, or --backends")
+    crew = pool.Crew.new(settings, talkative=True)
+    try:
+        outcome = pool.perform(crew, "examine", case, probes)
+    finally:
+        pool.dismiss(crew)
+    for event in outcome.events:
+        if event[0] == "verdict" and event[2] != "agreed":
+            warnings.warn(f"{event[1]}: the instance was {event[2]}", McedpWarning, stacklevel=2)
+    return list(outcome.findings)
+
+
+def _read_failure(file: Path) -> tuple[cases.Case, dict[str, Any]]:
+    try:
+        case, extra = cases.loads(file.read_text(encoding="utf-8"))
+    except OSError as error:
+        raise InputError(f"cannot read {file}: {error.strerror}") from None
+    except ValueError as error:
+        raise InputError(f"{file}: {error}") from None
+    for name in sorted(extra.keys() - {"probe"}):
+        raise InputError(f'{file}: the field "{name}" means nothing in a failure file')
+    return case, extra
+
+
+def _probe(file: object, record: Any, settings: Settings) -> Probe:
+    from mcedp_lp.harness.judges import CHECKS
+
+    choices = {
+        "subject": BACKENDS,
+        "check": tuple(CHECKS),
+        "kernels": ("compiled", "python"),
+        "method": ("", *settings.methods),
+        "prepared": (False, True),
+    }
+    try:
+        probe = Probe(**record)
+    except TypeError:
+        raise InputError(f"{file}: a probe has the fields {', '.join(Probe._fields)}") from None
+    for name, known in choices.items():
+        if getattr(probe, name) not in known:
+            raise InputError(f"{file}: the probe's {name} must be one of {known}")
+    return probe._replace(salt=whole_number(probe.salt, f"{file}: the probe's salt", 0))
+
+
+def _save(folder: folders.Folder, state: folders.State, complete: bool = False) -> Summary:
+    folder.save(state)
+    summary = summarise(folder, state, complete)
+    atomic.write_text(folder.path / folders.SUMMARY, json.dumps(summary.to_dict(), indent=1) + "\n")
+    return summary
+
+
+@contextmanager
+def _progress_bar(
+    state: folders.State, trials: int | None, seconds: float | None, wanted: bool | None
+) -> Iterator[Callable[[folders.State], None]]:
+    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    if not (watched if wanted is None else wanted):
+        yield lambda _: None
+        return
+    from tqdm import tqdm
+
+    def position(state: folders.State) -> int:
+        return state.tally.trials if trials else round(min(state.seconds, seconds or 0))
+
+    def show(state: folders.State) -> None:
+        failures = state.tally.counts["total", "", "failures"]
+        counted = "" if trials else f"{state.tally.trials:,} trials, "
+        shrinking = ", shrinking" if len(state.shrunk) < len(state.tally.examples) else ""
+        bar.set_postfix_str(f"{counted}{plural(failures, 'failure')}{shrinking}", refresh=False)
+        bar.update(position(state) - bar.n)
+
+    total = trials or max(1, round(seconds or 0))
+    form = None if trials else "{l_bar}{bar}| {n_fmt}/{total_fmt} s{postfix}"
+    options = {"unit": " trials", "bar_format": form, "miniters": 0, "smoothing": 0}
+    with tqdm(total=total, initial=position(state), **options) as bar:
+        yield show

@@ -1,0 +1,187 @@
+"""What a campaign found, as `summary.json` holds it."""
+
+from __future__ import annotations
+
+import os
+import shlex
+from collections import Counter, defaultdict
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+from mcedp_lp.harness import traits
+from mcedp_lp.harness.findings import SOLVER
+from mcedp_lp.harness.folder import FORMAT, Folder, State, failure_file
+from mcedp_lp.harness.settings import TIMEOUT
+from mcedp_lp.harness.tally import BINS_PER_DOUBLING, Tally
+
+Table = dict[str, dict[str, int]]
+
+MARKS = ("trials", "non-trivial", *traits.TRAITS, "brute force", "failures")
+VERDICTS = ("agreed", "refused", "skipped", "unjudged", "failed")
+WAYS = ("compiled", "compiled, prepared", "python", "python, prepared")
+
+
+@dataclass(frozen=True)
+class Failure:
+    """A kind of fault, with its smallest example."""
+
+    kind: str
+    subject: str
+    symptom: str
+    detail: str
+    #: In how many trials it showed, and the first of them.
+    count: int
+    first_trial: int
+    #: The example's file within the campaign's folder, and its size.
+    file: str
+    edges: int
+    #: "shrunk"; "pending" if the campaign stopped first; "flaky" if it passes when run alone.
+    state: str
+    #: The command that runs the example again.
+    replay: str
+
+
+@dataclass(frozen=True, repr=False)
+class Summary:
+    """A campaign's totals. `failures` counts each subject that failed in each trial."""
+
+    trials: int
+    failures: int
+    #: False if the campaign was interrupted.
+    complete: bool
+    seconds: float
+    settings: dict[str, Any]
+    faults: tuple[Failure, ...]
+    #: How many answers the exact checker accepted.
+    certified: int
+    #: By each of `MARKS`: all trials, and those of each family, mode, kind of k and option.
+    totals: dict[str, int]
+    families: Table
+    modes: Table
+    k: Table
+    options: Table
+    #: Each subject's trials by verdict; each law's passes by subject; each fast path's by way.
+    backends: Table
+    laws: Table
+    methods: Table
+    checks: dict[str, int]
+    #: For each subject and range of edge counts, the calls and the quantiles of their seconds.
+    times: dict[str, list[dict[str, Any]]]
+    folder: Path = field(compare=False)
+
+    @property
+    def ok(self) -> bool:
+        """Whether no fault was found."""
+        return not self.failures
+
+    def to_dict(self) -> dict[str, Any]:
+        record = {"format": FORMAT, **asdict(self)}
+        del record["folder"]
+        return record
+
+    def __repr__(self) -> str:
+        ending = "" if self.complete else " (interrupted)"
+        kinds = f" of {plural(len(self.faults), 'kind')}" if self.faults else ""
+        lines = [
+            f"{plural(self.trials, 'trial')}, {plural(self.failures, 'failure')}{kinds}{ending}"
+        ]
+        for subject, row in self.backends.items():
+            told = [f"{n:,} {verdict}" for verdict, n in row.items() if n or verdict == "agreed"]
+            lines.append(f"  {subject}: {', '.join(told)}")
+        for fault in self.faults:
+            lines += ["", f"{fault.kind}: {plural(fault.count, 'trial')}; {describe(fault)}"]
+            lines += [f"  {fault.detail}", f"  {fault.replay}"]
+        return "\n".join(lines)
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def describe(fault: Failure) -> str:
+    size = plural(fault.edges, "edge")
+    if fault.state == "flaky":
+        return f"{size}, which pass when run alone: the fault depends on chance or on earlier calls"
+    return f"shrunk to {size}" if fault.state == "shrunk" else f"{size}, not yet shrunk"
+
+
+def summarise(folder: Folder, state: State, complete: bool) -> Summary:
+    settings, counts = folder.settings, state.tally.counts
+    subjects = (*settings.backends, *([SOLVER] if settings.solver else []))
+
+    def table(name: str, columns: tuple[str, ...], rows: tuple[str, ...] = ()) -> Table:
+        others = sorted({key[1] for key in counts if key[0] == name}.difference(rows))
+        return {row: {x: counts[name, row, x] for x in columns} for row in (*rows, *others)}
+
+    totals = table("total", MARKS, ("",))[""]
+    return Summary(
+        trials=state.tally.trials,
+        failures=totals["failures"],
+        complete=complete,
+        seconds=round(state.seconds, 1),
+        settings=settings.record(),
+        faults=tuple(_failure(folder, state, kind) for kind in sorted(state.tally.examples)),
+        certified=counts["certified",],
+        totals=totals,
+        families=table("family", MARKS, settings.families),
+        modes=table("mode", MARKS),
+        k=table("k", MARKS),
+        options=table("option", MARKS),
+        backends=table("verdict", VERDICTS, subjects),
+        laws=table("law", (SOLVER,) if settings.solver else subjects),
+        methods=table("method", WAYS),
+        checks={key[1]: n for key, n in sorted(counts.items()) if key[0] == "check"},
+        times={subject: _times(state.tally, subject) for subject in subjects},
+        folder=folder.path,
+    )
+
+
+def _failure(folder: Folder, state: State, kind: str) -> Failure:
+    finding, shrunk, settings = state.best(kind), state.shrunk.get(kind), folder.settings
+    words = ["mcedp", "campaign", "--replay", str(folder.path / failure_file(kind))]
+    if finding.probe.subject == SOLVER and settings.solver:
+        path = settings.solver.path
+        nearby = os.path.relpath(path) if path.is_relative_to(Path.cwd()) else path
+        words += ["--solver", f"{nearby}:{settings.solver.function}"]
+    if settings.timeout != TIMEOUT:
+        words += ["--timeout", f"{settings.timeout:g}"]
+    return Failure(
+        kind=kind,
+        subject=finding.probe.subject,
+        symptom=finding.symptom,
+        detail=finding.detail,
+        count=state.tally.counts["fault", kind],
+        first_trial=state.tally.examples[kind][0].trial,
+        file=failure_file(kind),
+        edges=len(finding.case.edges),
+        state="pending" if shrunk is None else "shrunk" if shrunk.finding else "flaky",
+        replay=shlex.join(words),
+    )
+
+
+def _times(tally: Tally, subject: str) -> list[dict[str, Any]]:
+    by_size: dict[int, Counter[int]] = defaultdict(Counter)
+    for (name, size, time), count in tally.times.items():
+        if name == subject and size:
+            by_size[size][time] = count
+    return [
+        {
+            "edges": [2 ** (size - 1), 2**size - 1],
+            "calls": bins.total(),
+            **{
+                name: _quantile(bins, q)
+                for name, q in (("p10", 0.1), ("median", 0.5), ("p90", 0.9))
+            },
+        }
+        for size, bins in sorted(by_size.items())
+    ]
+
+
+def _quantile(bins: Counter[int], share: float) -> float:
+    left = share * bins.total()
+    for time in sorted(bins):
+        left -= bins[time]
+        if left <= 0:
+            break
+    return float(f"{2 ** (time / BINS_PER_DOUBLING):.3g}")
