@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from typing import Any
 
 import pulp
@@ -24,7 +25,11 @@ def solve_highs(program: Program, seconds: float | None) -> Attempt:
 
 def solve_cbc(program: Program, seconds: float | None) -> Attempt:
     """PuLP does not pass CBC's bound on."""
-    return _solve(program, pulp_compat.cbc(timeLimit=seconds, gapRel=0, gapAbs=0))[1]
+    start = time.perf_counter()
+    _, attempt = _solve(program, pulp_compat.cbc(timeLimit=seconds, gapRel=0, gapAbs=0))
+    # CBC may stop early, and calls a program infeasible if that happens in its preprocessing.
+    late = seconds is not None and time.perf_counter() - start > seconds / 2
+    return Attempt("stopped") if late and attempt.outcome in ("infeasible", "failed") else attempt
 
 
 def _solve(program: Program, solver: Any) -> tuple[Any, Attempt]:

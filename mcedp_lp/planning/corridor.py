@@ -42,7 +42,7 @@ class Corridors:
     def wider(self, corridor: Corridor | None, count: int) -> Corridor:
         """The next corridor to try for `count` paths."""
         size = FIRST_ARCS if corridor is None else GROWTH * len(corridor.arcs)
-        if size >= len(self._through):
+        if 2 * size >= len(self._through):  # Too little would be saved to risk solving twice.
             return Corridor(np.sort(self._arcs), None)
         return self._up_to(int(self._through[size]), count)
 

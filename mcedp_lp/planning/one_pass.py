@@ -37,7 +37,7 @@ class Sweeper:
         arc_count = len(self.arcs.tails)
         self.work = max(arc_count, min(arc_count * sweeps // 10, jit.LARGE))
         self.tree, self.heap = work_arrays(self.arcs, size)
-        self.forest = sweep.Forest(*np.empty((len(sweep.Forest._fields), size), np.int32))
+        self.forest = sweep.Forest(*np.empty((len(sweep.Forest._fields), size), np.uint32))
         self.marks, self.found = np.zeros(size, np.uint8), np.empty(2 * size, np.int32)
         self.source = self.reached = 0
 

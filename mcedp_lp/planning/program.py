@@ -19,7 +19,11 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
+from mcedp_lp.errors import BackendError
 from mcedp_lp.flow.network import SINK, SOURCE, Network
+
+#: The most flow variables. Each takes a few kilobytes on its way into a solver.
+MAX_COLUMNS = 2_000_000
 
 #: A linear form, as (column, coefficient). No column is repeated.
 Terms = list[tuple[int, int]]
@@ -77,6 +81,11 @@ def formulate(
     network: Network, groups: Iterable[Sequence[int]], count: int, overlap: bool
 ) -> Program:
     """The constraints on `count` paths, with no objective yet."""
+    if count * network.arc_count > MAX_COLUMNS:
+        raise BackendError(
+            f"risk groups with {count:,} paths need an integer program of "
+            f"{count * network.arc_count:,} variables here; the limit is {MAX_COLUMNS:,}"
+        )
     program = Program([1] * (count * network.arc_count))
     offsets = [path * network.arc_count for path in range(count)]
     arcs_of: dict[int, list[int]] = defaultdict(list)

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
@@ -95,7 +96,7 @@ class _Attempt:
     def solve(self) -> Result:
         relaxed = self.relaxed
         if relaxed.query.allow_overlap:
-            return self._result(self.search.least_overlap(relaxed.count))
+            return self._least_overlap()
         if alone := list(islice(separating_groups(self.network, relaxed), 1)):
             return self._infeasible(self._flow(1), lambda: alone)
         if relaxed.status == "optimal" and (found := self.search.cheapest(relaxed.count)):
@@ -107,6 +108,15 @@ class _Attempt:
                 f"{relaxed.query.k} paths cannot obey the query, but the time limit of "
                 f"{self.time_limit:g} s ended the search for fewer paths and for the obstacle"
             ) from None
+
+    def _least_overlap(self) -> Result:
+        """The flow's paths are an answer too, so a time limit always leaves one."""
+        answers = []
+        with suppress(TimeLimitError):
+            answers.append(self._result(self.search.least_overlap(self.relaxed.count)))
+        if not answers or answers[0].status == "feasible":
+            answers.append(self._judged(self.relaxed, False, None))
+        return min(answers, key=lambda answer: (answer.overlap, answer.exact_cost))
 
     def _most_paths(self) -> Result:
         """Counting upwards needs only one proof of infeasibility, the dear part."""
@@ -137,24 +147,25 @@ class _Attempt:
 
     def _result(self, found: Found) -> Result:
         trails = _trails(self.problem, self.network, found.routes)
+        overlap, shared = sharing(self.problem, trails)
         result = make_result(self.problem, self.search.backend, trails, None, Certificate())
-        (repeats, shared), groups = sharing(self.problem, trails), _group_repeats(result)
-        overlap = repeats + groups.total()
-        certificate, proved = self._proof(result.count, overlap)
-        result = replace(
-            result,
-            certificate=certificate,
-            overlap=overlap,
-            shared=replace(shared, groups=tuple(groups)),
-        )
+        result = replace(result, overlap=overlap, shared=shared)
+        return self._judged(result, found.finished, found.bound)
+
+    def _judged(self, result: Result, finished: bool, claimed: int | None) -> Result:
+        """Add to some paths their repeated groups, a certificate, and their status and gap."""
+        groups = _group_repeats(result)
+        overlap = result.overlap + groups.total()
+        certificate, bound = self._proof(result.count, overlap)
+        shared = replace(result.shared, groups=tuple(groups))
+        result = replace(result, certificate=certificate, overlap=overlap, shared=shared)
         edges = [edge for path in result.paths for edge in path.edges]
         cost, allowed = result.exact_cost, self.problem.graph.costs.allowed_gap(edges)
-        if cost - proved <= allowed and (found.finished or overlap == self.relaxed.overlap):
-            return replace(result, gap=cost - proved)
-        bound = proved
-        if found.bound is not None:
-            bound = min(cost, max(proved, Fraction(found.bound, self.costs.scale)))
-        if not found.finished:
+        if cost - bound <= allowed and (finished or overlap == self.relaxed.overlap):
+            return replace(result, gap=cost - bound)
+        if claimed is not None:
+            bound = min(cost, max(bound, Fraction(claimed, self.costs.scale)))
+        if not finished:
             return replace(result, status="feasible", gap=cost - bound, bound=bound)
         if cost - bound > allowed:
             raise self.search.range_error()

@@ -7,7 +7,8 @@ import pickle
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
+from functools import partial
 from itertools import chain, islice, pairwise
 from typing import NamedTuple
 
@@ -15,13 +16,14 @@ import numpy as np
 
 from mcedp_lp import cluster
 from mcedp_lp.costs import Array
+from mcedp_lp.errors import BackendError, McedpError
 from mcedp_lp.planning import one_pass
 from mcedp_lp.planning.blocks import Blame, Block, Job
 from mcedp_lp.planning.pairs import Fans, Listed
 
 #: The most rows held to be put back in order: as numbers, and with their paths.
 WINDOW_ROWS = 2**18
-WINDOW_PATHS = 2**11
+WINDOW_PATHS = 2**10
 #: A task sweeps about this many arcs, or answers this many pairs one by one.
 TASK_ARCS = 400_000
 TASK_PAIRS = 16
@@ -52,7 +54,7 @@ def tasks(job: Job, pairs: Listed | Fans) -> Iterator[Task]:
     together = max(1, TASK_ARCS // (2 * job.graph.edge_count + 1000))
     rows = WINDOW_ROWS
     if job.check or not swept:
-        rows = TASK_PAIRS * (8 if swept else 1)
+        rows = 1 if job.rules.query.risk_groups else TASK_PAIRS * (8 if swept else 1)
     for sources, targets in pairs.windows(WINDOW_PATHS if job.paths else WINDOW_ROWS):
         places = None
         if (sources[1:] < sources[:-1]).any():
@@ -136,15 +138,23 @@ def _cores() -> int:
 
 @contextmanager
 def _threads(job: Job, count: int) -> Iterator[tuple[Submit, int]]:
-    with ExitStack() as stack:
-        pool = ThreadPoolExecutor(count, thread_name_prefix="mcedp-survey")
-        stack.callback(pool.shutdown, wait=False, cancel_futures=True)
-        yield (lambda task: pool.submit(perform, job, task)), count
+    pool = ThreadPoolExecutor(count, thread_name_prefix="mcedp-survey")
+    try:
+        yield partial(pool.submit, perform, job), count
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
 
 
 @contextmanager
 def _cluster(job: Job, address: str) -> Iterator[tuple[Submit, int]]:
+    blob = pickle.dumps(job)
     with cluster.connect(address) as client:
-        # The graph travels once. As a task's result, it is made again if its worker dies.
-        shared = client.submit(pickle.loads, pickle.dumps(job), pure=False)
-        yield (lambda task: client.submit(perform, shared, task, pure=False)), cluster.slots(client)
+        try:
+            # The graph travels once. As a task's result, it is made again if its worker dies.
+            shared = client.submit(pickle.loads, blob, pure=False)
+            yield partial(client.submit, perform, shared, pure=False), cluster.slots(client)
+        except McedpError:
+            raise
+        except Exception as error:
+            cause = f"{type(error).__name__}: {error}"
+            raise BackendError(f"the Dask cluster at {address} failed: {cause}") from error

@@ -181,10 +181,9 @@ class Search:
             return attempt
         if attempt.outcome == "stopped" and limited:
             raise self.deadline.error()
-        # CBC may say "infeasible" when its time runs out in preprocessing.
-        self.deadline.check()
         if attempt.outcome == "infeasible":
-            return Attempt("infeasible")
+            return attempt
+        self.deadline.check()
         raise BackendError(f"backend {self.backend} gave no valid solution to the integer program")
 
 

@@ -15,6 +15,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from mcedp_lp.backends.ssp.heap import heap_pop, heap_push
 from mcedp_lp.costs import Array
 from mcedp_lp.jit import inlined, kernel
 
@@ -67,7 +68,7 @@ class Forest(NamedTuple):
 
 
 class Heap(NamedTuple):
-    """A binary heap that may hold outdated entries."""
+    """A heap that may hold outdated entries."""
 
     keys: Array
     items: Array
@@ -87,27 +88,14 @@ def group_by(keys: Array, first: Array, order: Array) -> None:
 
 @inlined
 def _push(heap: Heap, size: int, key: int, item: int) -> int:
-    hole = size
-    while hole > 0 and heap.keys[(hole - 1) >> 1] > key:
-        above = (hole - 1) >> 1
-        heap.keys[hole], heap.items[hole] = heap.keys[above], heap.items[above]
-        hole = above
-    heap.keys[hole], heap.items[hole] = key, item
+    heap_push(heap.keys, heap.items, 0, size, key, item)
     return size + 1
 
 
 @inlined
 def _drop_least(heap: Heap, size: int) -> int:
-    size -= 1
-    key, hole, child = heap.keys[size], 0, 1
-    while child < size:
-        child += heap.keys[child + 1] < heap.keys[child]
-        if heap.keys[child] >= key:
-            break
-        heap.keys[hole], heap.items[hole] = heap.keys[child], heap.items[child]
-        hole, child = child, 2 * child + 1
-    heap.keys[hole], heap.items[hole] = key, heap.items[size]
-    return size
+    heap_pop(heap.keys, heap.items, 0, size)
+    return size - 1
 
 
 @kernel
@@ -115,7 +103,7 @@ def grow_tree(arcs: Arcs, tree: Tree, heap: Heap, root: int) -> int:
     """Find the shortest paths from the root; return how many vertices they reach."""
     for vertex in range(len(tree.state)):
         tree.state[vertex] = UNSEEN
-    tree.distance[root], tree.parent[root] = 0, -1
+    tree.distance[root] = 0
     size, reached = _push(heap, 0, 0, root), 0
     while size:
         tail = heap.items[0]
@@ -137,7 +125,7 @@ def _plant(arcs: Arcs, tree: Tree, forest: Forest, reached: int) -> None:
     """Make the whole tree one unlabelled subtree."""
     weight = tree.bridges  # Free until labelling begins.
     for vertex in range(len(tree.state)):
-        forest.part[vertex] = 0 if tree.state[vertex] == DONE else -1
+        forest.part[vertex] = 0 if tree.state[vertex] == DONE else reached
         tree.state[vertex], weight[vertex] = UNSEEN, 1
     for index in range(reached - 1, 0, -1):
         vertex = tree.settled[index]
@@ -149,8 +137,8 @@ def _plant(arcs: Arcs, tree: Tree, forest: Forest, reached: int) -> None:
             rank = forest.end[above]
             forest.end[above] += weight[vertex]
         forest.rank[vertex], forest.vertex[rank], forest.end[rank] = rank, vertex, rank + 1
-        forest.after[index], forest.before[index] = index + 1, index - 1
-    forest.after[reached - 1], forest.before[0] = 0, reached - 1
+        forest.after[index], forest.before[index] = index + 1, (index or reached) - 1
+    forest.after[reached - 1] = 0
 
 
 @inlined
@@ -232,7 +220,7 @@ def pair_up(arcs: Arcs, tree: Tree, forest: Forest, heap: Heap, reached: int) ->
     """After `grow_tree`, find the best pair of paths to every vertex that it reached."""
     _plant(arcs, tree, forest, reached)
     root, count = tree.settled[0], 0
-    tree.extra[root], tree.detour[root], tree.via[root], tree.bridges[root] = 0, -1, root, -1
+    tree.extra[root], tree.via[root], tree.bridges[root] = 0, root, 0
     for rank in range(reached):
         start = forest.vertex[rank]
         if tree.state[start] == DONE:
@@ -246,7 +234,7 @@ def pair_up(arcs: Arcs, tree: Tree, forest: Forest, heap: Heap, reached: int) ->
             vertex = heap.items[0]
             size = _drop_least(heap, size)
             if tree.state[vertex] != DONE:
-                tree.bridges[vertex] = tree.bridges[tree.via[vertex]] + (vertex == start)
+                tree.bridges[vertex] = tree.bridges[tree.via[vertex]] + (vertex == start != root)
                 tree.labelled[count] = vertex
                 count += 1
                 size = _label(arcs, tree, forest, heap, size, vertex)

@@ -13,7 +13,8 @@ from typing import Any, TextIO
 
 import numpy as np
 
-from mcedp_lp.costs import Array, Costs
+from mcedp_lp.backends import OUTSIDE
+from mcedp_lp.costs import EXACT_DIGITS, Array, Costs
 from mcedp_lp.errors import InputError
 from mcedp_lp.graph import Graph
 from mcedp_lp.planning.blocks import Block, Job
@@ -40,7 +41,7 @@ def columns(job: Job, block: Block) -> dict[str, Array]:
     limited = query.risk_groups and job.time_limit is not None
     if limited:
         found["status"] = block.statuses(job)
-    if limited or job.graph.costs.rounded:
+    if limited or _may_round(job):
         found["gap"] = block.gaps
     if job.paths:
         found["paths"] = _objects([list(path.nodes) for path in row] for row in block.paths)
@@ -117,6 +118,13 @@ def write_parquet(job: Job, blocks: Iterable[Block], file: Path) -> None:
     with pq.ParquetWriter(file, table(Block.empty()).schema) as writer:
         for block in blocks:
             writer.write_table(table(block))
+
+
+def _may_round(job: Job) -> bool:
+    """Outside solvers may round long costs that the graph itself holds exactly."""
+    costs = job.graph.costs
+    outside = job.backend in OUTSIDE or bool(job.rules.query.risk_groups)
+    return costs.rounded or (outside and not costs.whole and costs.largest >= 10**EXACT_DIGITS)
 
 
 def _objects(values: Iterable[Any]) -> Array:

@@ -8,8 +8,8 @@ from support import DATA, needs_shared
 
 import mcedp_lp as mc
 from mcedp_lp.harness import brute
-from mcedp_lp.planning import by_cp_sat, corridor
-from mcedp_lp.planning.program import Attempt
+from mcedp_lp.planning import by_cp_sat, by_pulp, corridor
+from mcedp_lp.planning.program import Attempt, Constraint, Program
 from mcedp_lp.planning.risk import RISK_BACKENDS
 
 #: Three routes of cost 2, 4 and 6. The first shares a duct with the second.
@@ -170,6 +170,19 @@ def test_values_that_break_the_program_are_never_returned(monkeypatch, said, err
     with pytest.raises(mc.BackendError) as raised:
         mc.solve(mc.Graph.from_edges(ROUTES), "s", "t", 2, risk_groups=DUCT, time_limit=60)
     assert raised.type is error
+
+
+def test_with_overlap_a_time_limit_leaves_the_flows_paths(monkeypatch):
+    monkeypatch.setattr(by_cp_sat, "solve", lambda *call: Attempt("stopped"))
+    graph = mc.Graph.from_edges(ROUTES)
+    result = mc.solve(graph, "s", "t", 2, risk_groups=DUCT, allow_overlap=True, time_limit=60)
+    assert (result.status, result.cost, result.shared.groups) == ("feasible", 6, ("duct",))
+    assert mc.certify(graph, result).ok
+
+
+def test_cbc_reports_a_program_that_only_fractions_satisfy():
+    rows = [Constraint([(0, 1), (1, 1)], "==", 1), Constraint([(0, 1), (1, -1)], "==", 0)]
+    assert by_pulp.solve_cbc(Program([1, 1], rows), None).outcome == "infeasible"
 
 
 def test_long_floats_keep_the_promised_gap():
