@@ -140,7 +140,7 @@ def _cores() -> int:
 def _threads(job: Job, count: int) -> Iterator[tuple[Submit, int]]:
     pool = ThreadPoolExecutor(count, thread_name_prefix="mcedp-survey")
     try:
-        yield partial(pool.submit, perform, job), count
+        yield (lambda task: pool.submit(perform, job, task)), count
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
 

@@ -52,7 +52,7 @@ def _weak_spots(graph: Graph, summary: Summary) -> Iterator[str]:
 
     yield from _ranking("Edges", summary.critical_edges, edge)
     yield from _ranking("Nodes", summary.critical_nodes, node)
-    yield from _ranking("Risk groups", summary.critical_groups, printable)
+    yield from _ranking("Risk groups", summary.critical_groups, lambda x: f"group {printable(x)}")
 
 
 def _ranking(
