@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -78,7 +79,8 @@ def legend(focus: Focus, notes: Sequence[str], width: int) -> tuple[list[Shape],
         for (sample, text), room in zip(entries, widths, strict=True):
             if x + room > width:
                 x, y = _INSET, y + _ROW
-            shapes += sample(np.array([complex(x + 12, y - 4.5)]))
+            at = np.array([complex(x + 12, y - 4.5)])
+            shapes += [replace(shape, role="key") for shape in sample(at)]
             shapes.append(Text("legend", complex(x + 34, y), text, _SIZE))
             x += room
     y += 6
@@ -118,8 +120,8 @@ def _mark_entries(focus: Focus) -> Iterator[tuple[Sample, str]]:
     yield symbols.sources, "Source"
     yield symbols.targets, "Target"
     if len(focus.cut.edges):
-        bar: Sample = lambda at: symbols.cut_edges(at, np.ones(1), 7)  # noqa: E731
-        yield bar, f"Cut: {counted(len(focus.cut.edges), 'edge')}"
+        text = f"Cut: {counted(len(focus.cut.edges), 'edge')}"
+        yield lambda at: symbols.cut_edges(at, np.ones(1), 7), text
     if len(focus.cut.nodes):
         yield lambda at: symbols.cut_nodes(at, 7), f"Cut: {counted(len(focus.cut.nodes), 'node')}"
     if len(focus.shared):

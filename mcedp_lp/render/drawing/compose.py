@@ -17,8 +17,14 @@ from mcedp_lp.render.drawing.sheet import Sheet, along
 from mcedp_lp.render.drawing.words import brief_cost, counted, node_title, shortened
 from mcedp_lp.result import Result
 
-#: The most edges whose costs are written, and the most nodes of each kind that are named.
-_MOST_COSTS, _MOST_NAMES, _MOST_PATH_NAMES = 30, 80, 120
+#: With no more edges than this in view each shows its cost; with no more nodes, its name.
+_MOST_COSTS, _MOST_NAMES = 30, 80
+#: The most nodes of one kind for whose names room is sought.
+_MOST_TRIED = 400
+#: Shares of an edge's length at which its cost may stand, the best first.
+_COST_SPOTS = (0.5, 0.38, 0.58, 0.28, 0.8, 0.2)
+#: A layout of a large graph tangles in detail, so short paths get one of their neighbourhood.
+_LARGE, _SHORT, _NEIGHBOURHOOD = 5000, 150, 6
 #: More marks of one kind than this are drawn small, and named only where there is room.
 _MANY_MARKS = 12
 _SHORTEST_WITH_ARROW = 36
@@ -27,6 +33,9 @@ _SHORTEST_WITH_ARROW = 36
 def compose(result: Result, most_edges: int) -> Scene:
     """Draw a result, with at most `most_edges` edges of the network around it."""
     focus = Focus(result)
+    if focus.graph.coordinates is None and focus.graph.edge_count > _LARGE:
+        size = len(focus.nodes)
+        most_edges = max(200, _NEIGHBOURHOOD * size) if size <= _SHORT else most_edges
     shown = surroundings(focus.graph, focus.nodes, focus.edges, most_edges)
     placement = place_result(focus, shown)
     sheet = Sheet(focus.graph, shown, placement.points, focus.nodes)
@@ -41,7 +50,7 @@ def compose(result: Result, most_edges: int) -> Scene:
         _panel(sheet.width, 0, top),
         _panel(sheet.width, bottom, depth),
         *above,
-        *(_lowered(replace(shape, role="legend"), bottom) for shape in below),
+        *(_lowered(shape, bottom) for shape in below),
     ]
     title = f"{caption.title(focus)}. {caption.outcome(focus)}"
     return Scene(sheet.width, bottom + depth, title, shapes)
@@ -58,6 +67,7 @@ class _Drawing:
         if hubs:
             ends = np.stack([graph.tails[self.grey], graph.heads[self.grey]])
             self.grey = self.grey[~np.isin(ends, self.terminals).any(axis=0)]
+        self.named: set[int] = set()
         crowding = min(1.0, (8 / max(len(focus.paths), 1)) ** 0.3)
         self.path_width = max(1.3, 3.6 * sheet.weight**0.4 * crowding)
         self.labeller = labels.Labeller(sheet.width, sheet.height, len(sheet.nodes) > _MOST_NAMES)
@@ -108,7 +118,7 @@ class _Drawing:
             passed.update(edges)
             courses = list(map(self.sheet.course, edges, path.nodes.tolist(), shifts))
             if self.hubs and len(courses) > 1:
-                colour, opacity = scene.path_colour(index), min(0.45, 2 / count**0.5)
+                colour, opacity = scene.path_colour(index), min(0.45, 0.03 + 6 / count)
                 yield Lines("entry", [courses[0], courses[-1]], colour, width / 3, (), opacity)
                 courses = courses[1:-1] or [self.sheet.points[path.nodes[[1, 1]]]]
             style = symbols.path_lines(index, count, [_joined(courses)], width)
@@ -148,27 +158,34 @@ class _Drawing:
         self.labeller.mind_dots(np.append(middles, avoided), 7 * scale)
 
     def _names(self) -> Iterator[Shape]:
+        """Names in order of importance: the terminals, what is marked, the paths, the rest."""
         focus, sheet, graph = self.focus, self.sheet, self.sheet.graph
-        edges = np.concatenate([focus.cut.edges, focus.shared.edges])
+        size = 14 if len(self.terminals) <= _MANY_MARKS else 11
+        yield from self._name(self.terminals, Text("terminal", 0, "", size, bold=True), 11)
         weak = np.concatenate([focus.cut.nodes, focus.shared.nodes])
-        ends = np.concatenate([graph.tails[edges], graph.heads[edges]])
-        few = len(self.terminals) <= _MANY_MARKS
-        tiers = (
-            (self.terminals, 400, Text("terminal", 0, "", 14 if few else 11, bold=True), 11),
-            (weak, _MOST_NAMES, Text("name", 0, "", 12, bold=True), 14),
-            (ends, _MOST_NAMES, Text("name", 0, "", 11), 7),
-            (focus.nodes, 0 if self.hubs and not sheet.detailed else _MOST_PATH_NAMES, None, 7),
-            (sheet.nodes, _MOST_NAMES, Text("name", 0, "", 10, scene.FAINT_INK), 6),
-        )
-        named: set[int] = set()
-        for nodes, most, style, clearance in tiers:
-            needed = (nodes is self.terminals or nodes is weak) and len(nodes) <= _MANY_MARKS
-            for node in nodes.tolist() if len(nodes) <= most else ():
-                if node not in named:
-                    named.add(node)
-                    text = shortened(node_title(graph, node), 30)
-                    label = replace(style or tiers[2][2], at=sheet.points[node], text=text)
-                    yield from self.labeller.place(label, clearance, needed)
+        yield from self._name(weak, Text("name", 0, "", 12, bold=True), 14)
+        plain = Text("name", 0, "", 11)
+        edges = np.concatenate([focus.cut.edges, focus.shared.edges])
+        if len(edges) <= _MANY_MARKS:
+            yield from self._name(np.append(graph.tails[edges], graph.heads[edges]), plain, 7)
+        if self.hubs and not sheet.detailed:
+            return
+        if len(sheet.nodes) <= _MOST_NAMES:
+            yield from self._name(focus.nodes, plain, 7)
+            yield from self._name(sheet.nodes, Text("name", 0, "", 10, scene.FAINT_INK), 6)
+        else:
+            # Bare numbers along a path would only hide the network.
+            worded = [node for node in focus.nodes if not node_title(graph, node).isdigit()]
+            yield from self._name(np.array(worded), plain, 7)
+
+    def _name(self, nodes: Array, style: Text, clearance: float) -> Iterator[Shape]:
+        needed = style.bold and len(nodes) <= _MANY_MARKS
+        for node in nodes.tolist() if len(nodes) <= _MOST_TRIED else ():
+            if node not in self.named:
+                self.named.add(node)
+                text = shortened(node_title(self.sheet.graph, node), 30)
+                label = replace(style, at=self.sheet.points[node], text=text)
+                yield from self.labeller.place(label, clearance, needed)
 
     def _costs(self) -> Iterator[Shape]:
         costs, cycle = self.sheet.graph.costs, self.focus.cycle
@@ -177,10 +194,11 @@ class _Drawing:
             edges = np.unique(cycle.edges)
         if len(edges) > _MOST_COSTS or (costs.units[edges] == costs.scale).all():
             return
-        points, _ = along([self.sheet.course(edge) for edge in edges], 0.42)
-        for edge, at in zip(edges.tolist(), points, strict=True):
-            label = Text("cost", at, brief_cost(costs.value(edge)), 10, scene.FAINT_INK)
-            yield from self.labeller.place(label, 3)
+        lines = [self.sheet.course(edge) for edge in edges]
+        spots = np.column_stack([along(lines, share)[0] for share in _COST_SPOTS])
+        for edge, choices in zip(edges.tolist(), spots, strict=True):
+            label = Text("cost", 0, brief_cost(costs.value(edge)), 10, scene.FAINT_INK)
+            yield from self.labeller.place_over(label, choices)
 
 
 def _omissions(drawing: _Drawing, shown: Members) -> Iterator[str]:

@@ -8,13 +8,14 @@ from dataclasses import replace
 import numpy as np
 
 from mcedp_lp.costs import Array
-from mcedp_lp.render.drawing.scene import Text
+from mcedp_lp.render.drawing.scene import PAPER, Anchor, Lines, Shape, Text
 from mcedp_lp.render.drawing.words import text_width
 
 _CELL = 2
 #: What it costs to cover a cell that holds a label or a symbol, a path, or a grey edge.
 TAKEN, PATH, EDGE = 1e4, 6.0, 1.0
 _SIDES = (1, -1, -1j, 1j, 1 - 1j, -1 - 1j, 1 + 1j, -1 + 1j)
+_ANCHORS: dict[int, Anchor] = {1: "start", 0: "middle", -1: "end"}
 
 
 class Labeller:
@@ -58,8 +59,19 @@ class Labeller:
         self._cells(corner - self._air, size + 2 * self._air)[:] += TAKEN
         # Anchoring at the end nearest the node keeps it close in a font of any width.
         at = corner + complex((1 - side.real) / 2 * size.real, 0.8 * size.imag)
-        anchor = "start" if side.real > 0 else "end" if side.real < 0 else "middle"
-        return [replace(label, at=at, anchor=anchor, halo=True)]  # type: ignore[arg-type]
+        return [replace(label, at=at, anchor=_ANCHORS[round(side.real)], halo=True)]
+
+    def place_over(self, label: Text, spots: Array) -> list[Shape]:
+        """The label on a white patch, centred on the first of some spots that is free; or nothing."""
+        size = complex(text_width(label.text, label.size) + 6, label.size)
+        cells = [self._cells(spot - size / 2, size) for spot in spots]
+        free = [index for index, covered in enumerate(cells) if covered.sum() < TAKEN]
+        if not free:
+            return []
+        cells[free[0]][:] += TAKEN
+        spot, reach = spots[free[0]], size.real / 2 - 5
+        patch = Lines("patch", [spot + np.array([-reach, reach])], PAPER, label.size + 1)
+        return [patch, replace(label, at=spot + 0.36j * label.size, anchor="middle")]
 
     def _on_page(self, corner: complex, size: complex) -> complex:
         last = self._page - size - (2 + 2j)

@@ -70,7 +70,8 @@ def _has_hubs(focus: Focus) -> bool:
 
 def _on_timeline(focus: Focus, inner: Members) -> Placement | None:
     tracks = [np.searchsorted(inner.nodes, path.nodes[1:-1]) for path in focus.paths]
-    points = timeline(len(inner.nodes), *_ends(focus.graph, inner), tracks)
+    numbered = isinstance(focus.graph.nodes.names, range)
+    points = timeline(len(inner.nodes), *_ends(focus.graph, inner), tracks, numbered)
     if points is None:
         return None
     return _placement(focus.graph, inner, points, "Arcs run from left to right.")

@@ -93,12 +93,15 @@ def _pairs(points: Array) -> Array:
 def _fonts_for(letters: set[str]) -> tuple[list[str], set[str]]:
     """Installed font families that between them have these letters, and the letters left over."""
     # Matplotlib's "Last Resort" font answers for every letter, with a box.
-    installed = {font.name for font in font_manager.fontManager.ttflist}
-    others = sorted(name for name in installed if not name.startswith("Last"))
+    files = {
+        font.name: font.fname
+        for font in font_manager.fontManager.ttflist
+        if font.style == "normal" and font.weight in (400, "normal") and "Last" not in font.name
+    }
     families, missing = [], letters
-    for family in (_FAMILY, *others):
+    for family in sorted(files, key=lambda name: (name != _FAMILY, name)):
         try:
-            font = FT2Font(font_manager.findfont(font_manager.FontProperties(family=[family])))
+            font = FT2Font(files[family])
         except (OSError, RuntimeError):
             continue
         found = {c for c in missing if font.get_char_index(ord(c))}

@@ -8,6 +8,8 @@ from typing import Literal
 
 from mcedp_lp.costs import Array
 
+Anchor = Literal["start", "middle", "end"]
+
 PAPER = "#ffffff"
 INK = "#1a1a1a"
 FAINT_INK = "#666666"
@@ -63,7 +65,7 @@ class Text:
     text: str
     size: float
     colour: str = INK
-    anchor: Literal["start", "middle", "end"] = "start"
+    anchor: Anchor = "start"
     bold: bool = False
     halo: bool = False
 

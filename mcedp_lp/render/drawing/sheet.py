@@ -50,7 +50,8 @@ class Sheet:
         a, b = self.points[min(tail, head)], self.points[max(tail, head)]
         bend = float(self._bends[edge])
         if tail == head:
-            return np.asarray(a + (9 + abs(bend) / 2) * 1j * (np.exp(2j * np.pi * _CURVE) - 1))
+            radius = (12 if self.detailed else 4) + abs(bend) / 2
+            return np.asarray(a + radius * 1j * (np.exp(2j * np.pi * _CURVE) - 1))
         side = 1j * (b - a) / (abs(b - a) or 1.0)
         bend *= min(1.0, 0.4 + abs(b - a) / 100)
         t = _CURVE if bend else _CURVE[[0, -1]]

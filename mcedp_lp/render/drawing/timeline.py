@@ -12,9 +12,15 @@ from mcedp_lp.costs import Array
 _ASPECT = 1.6
 
 
-def timeline(node_count: int, tails: Array, heads: Array, tracks: Sequence[Array]) -> Array | None:
-    """A point for each node, or None if the arcs form a cycle. `tracks` are nodes in order."""
-    time = _steps(node_count, tails, heads)
+def timeline(
+    node_count: int, tails: Array, heads: Array, tracks: Sequence[Array], numbered: bool
+) -> Array | None:
+    """A point for each node, or None if the arcs form a cycle. `tracks` are nodes in order.
+
+    Nodes that are `numbered` along the arcs are taken to be numbered in order of time.
+    """
+    in_order = numbered and (tails < heads).all()
+    time = np.arange(node_count) if in_order else _steps(node_count, tails, heads)
     if time is None:
         return None
     lane = np.full(node_count, np.nan)

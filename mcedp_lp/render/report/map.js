@@ -5,6 +5,7 @@ const MARGIN = 44;
 const DEEPEST_ZOOM = 400;
 const PATH_WIDTH = 3.5;
 const MOST_NAMES = 150;
+const SIDES = [[1, 0], [-1, 0], [0, -1], [0, 1], [1, -1], [-1, -1], [1, 1], [-1, 1]];
 
 function svgElement(tag, attributes, text = "") {
   const element = document.createElementNS("http://www.w3.org/2000/svg", tag);
@@ -36,13 +37,18 @@ class NetworkMap {
     this.svg = svg;
     this.colours = data.colours;
     this.nodes = new Map(
-      data.nodes.map((node, i) => [node, { name: data.names[i], x: data.x[i], y: data.y[i] }]),
+      data.nodes.map((node, i) => [
+        node,
+        { name: data.names[i], x: data.x[i], y: data.y[i], bearings: [] },
+      ]),
     );
     // Each edge runs from its lower node to its higher, the direction in which bends are measured.
     this.edges = new Map(
       data.edges.map((edge, i) => {
         const ends = [data.tails[i], data.heads[i]].sort((a, b) => a - b);
         const [a, b] = ends.map((node) => this.nodes.get(node));
+        a.bearings.push(Math.atan2(b.y - a.y, b.x - a.x));
+        b.bearings.push(Math.atan2(a.y - b.y, a.x - b.x));
         return [edge, { a, b, bend: data.bends[i] }];
       }),
     );
@@ -150,7 +156,9 @@ class NetworkMap {
       const [source, target] = this.terminals.map(onScreen);
       overlay.append(
         svgElement("circle", { class: "source", cx: source.x, cy: source.y, r: 7 }),
-        svgElement("rect", { class: "target", x: target.x - 6, y: target.y - 6, width: 13, height: 13 }),
+        svgElement("rect", {
+          class: "target", x: target.x - 6, y: target.y - 6, width: 13, height: 13,
+        }),
       );
     }
     this.writeNames(overlay, onScreen, width, height);
@@ -176,8 +184,8 @@ class NetworkMap {
 
   /** Name the terminals, then as many other nodes in view as have room. */
   writeNames(overlay, onScreen, width, height) {
-    const inside = (box) => box.x >= 0 && box.y >= 0 && box.x + box.w <= width && box.y + box.h <= height;
-    const inView = (nodes) => nodes.filter((node) => inside({ ...onScreen(node), w: 0, h: 0 }));
+    const inside = ({ x, y }) => x >= 0 && y >= 0 && x <= width && y <= height;
+    const inView = (nodes) => nodes.filter((node) => inside(onScreen(node)));
     const few = (nodes) => (nodes.length <= MOST_NAMES ? nodes : []);
     const tiers = [
       ["terminal", inView(this.terminals)],
@@ -185,8 +193,9 @@ class NetworkMap {
       ["name", inView([...this.weakNodes, ...this.weakEdges.flatMap(({ a, b }) => [a, b])])],
       ["other", few(inView([...this.nodes.values()]))],
     ];
-    const taken = this.terminals.map(onScreen).map(({ x, y }) => ({ x: x - 7, y: y - 7, w: 14, h: 14 }));
-    const free = (a) => !taken.some((b) => a.x < b.x + b.w && b.x < a.x + a.w && a.y < b.y + b.h && b.y < a.y + a.h);
+    const symbol = ({ x, y }) => ({ x: x - 7, y: y - 7, w: 14, h: 14 });
+    const taken = this.terminals.map(onScreen).map(symbol);
+    const free = (box) => taken.every((other) => apart(box, other));
     const named = new Set();
     for (const [role, nodes] of tiers) {
       for (const node of nodes) {
@@ -195,8 +204,9 @@ class NetworkMap {
         const letters = [...node.name];
         const name = letters.length > 30 ? `${letters.slice(0, 29).join("")}…` : node.name;
         const label = overlay.appendChild(svgElement("text", { class: role }, name));
-        const boxes = boxesAround(onScreen(node), label.getComputedTextLength() + 6, role);
-        const box = boxes.filter(inside).find(free) ?? (role === "terminal" ? boxes[0] : null);
+        const boxes = boxesAround(node, onScreen(node), label.getComputedTextLength() + 6, role);
+        for (const box of boxes) box.x = Math.max(0, Math.min(box.x, width - box.w));
+        const box = boxes.find(free) ?? (role === "terminal" ? boxes[0] : null);
         if (!box) {
           label.remove();
           continue;
@@ -208,12 +218,19 @@ class NetworkMap {
   }
 }
 
-function boxesAround({ x, y }, w, role) {
+/** Places for a name around its node, starting with those farthest from the node's edges. */
+function boxesAround(node, { x, y }, w, role) {
   const [h, gap] = role === "terminal" ? [18, 8] : [16, 3];
-  return [
-    { x: x + gap, y: y - h / 2, w, h },
-    { x: x - gap - w, y: y - h / 2, w, h },
-    { x: x - w / 2, y: y - gap - h, w, h },
-    { x: x - w / 2, y: y + gap, w, h },
-  ];
+  const crowding = ([right, down]) =>
+    node.bearings.reduce((most, to) => Math.max(most, Math.cos(to - Math.atan2(down, right))), -1);
+  return SIDES.toSorted((a, b) => crowding(a) - crowding(b)).map(([right, down]) => ({
+    x: x + right * gap + ((right - 1) * w) / 2,
+    y: y + down * gap + ((down - 1) * h) / 2,
+    w,
+    h,
+  }));
+}
+
+function apart(a, b) {
+  return a.x >= b.x + b.w || b.x >= a.x + a.w || a.y >= b.y + b.h || b.y >= a.y + a.h;
 }

@@ -31,6 +31,8 @@ def question(graph: Graph, summary: Summary) -> str:
     ]
     if summary.checked:
         sentences.append(f"The checker accepted {counted(summary.checked, 'row')}.")
+    if summary.trusted:
+        sentences.append(f"For {summary.trusted:,} of them, part rests on a solver's word.")
     if summary.stopped:
         sentences.append(f"A time limit left {counted(summary.stopped, 'row')} not proved optimal.")
     return " ".join(sentences)
@@ -83,14 +85,14 @@ def weak_spot_tables(graph: Graph, summary: Summary) -> str:
         for heading, entries in (("Edge", edges), ("Node", nodes), ("Risk group", groups))
         if entries
     ]
-    return "\n".join(tables) or "<p>No edge or node is named as leaving a pair unprotected.</p>"
+    return "\n".join(tables) or "<p>None.</p>"
 
 
 def _table(heading: str, entries: Sequence[tuple[str, int]]) -> str:
     body = "".join(f'<tr><td>{what}</td><td class="number">{n:,}</td></tr>' for what, n in entries)
     return (
         f'<table><thead><tr><th scope="col">{heading}</th>'
-        f'<th scope="col" class="number">Pairs left unprotected</th></tr></thead>'
+        f'<th scope="col" class="number">Pairs</th></tr></thead>'
         f"<tbody>{body}</tbody></table>"
     )
 
