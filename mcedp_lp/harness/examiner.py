@@ -45,6 +45,8 @@ class Examiner:
     ) -> None:
         self.outcome = Outcome()
         self.failed = set(failed)
+        #: How kernels run just now, so that a reference's fault can be replayed that way.
+        self.kernels = "python"
         #: The seconds of each subject's latest call.
         self.latest: dict[str, float] = {}
         self._clock, self._solver = clock, solver
@@ -112,7 +114,7 @@ class Examiner:
                 try:
                     self.answer(backend, case)
                 except Fault as fault:
-                    self.record(case, Probe(backend, kernels="compiled"), fault)
+                    self.record(case, Probe(backend, kernels=self.kernels), fault)
                 except Declined:
                     continue
         return self._proved.get(case)

@@ -41,7 +41,7 @@ def judge(
                 events.append(("verdict", probe.subject, verdict))
             elif verdict == "agreed":
                 events += _coverage(probe)
-    with jit.kernels(probes[0].kernels if probes else "python"):
+    with jit.kernels(examiner.kernels):
         optimum = examiner.optimum(case)
     if optimum is not None:
         events.append(("truth", "brute force" if optimum.author == BRUTE_FORCE else "certificate"))
@@ -50,6 +50,7 @@ def judge(
 
 
 def _verdict(examiner: Examiner, case: Case, probe: Probe) -> str:
+    examiner.kernels = probe.kernels
     try:
         with jit.kernels(probe.kernels):
             return "agreed" if CHECKS[probe.check](examiner, case, probe) else "unjudged"
