@@ -5,15 +5,24 @@ from __future__ import annotations
 import functools
 import os
 import tempfile
+import warnings
 from typing import Any, Literal
 
-import pulp
-
 from mcedp_lp.errors import BackendError
+
+with warnings.catch_warnings():
+    # PuLP 4 imports OR-Tools' CP-SAT, which warns about its own code on Python 3.12.
+    warnings.filterwarnings("ignore", "Bitwise inversion", DeprecationWarning)
+    import pulp
 
 Outcome = Literal["optimal", "infeasible", "stopped", "failed"]
 
 _HAS_STATS = hasattr(pulp, "LpSolveStats")
+
+
+def minimisation() -> Any:
+    """An empty problem."""
+    return pulp.LpProblem("paths", pulp.LpMinimize)
 
 
 def expression(terms: list[tuple[Any, float]]) -> Any:

@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 import numpy as np
-import pulp
 
 from mcedp_lp.backends import child, pulp_compat
 from mcedp_lp.backends.deadline import Deadline
@@ -39,7 +38,7 @@ def solve_cbc(network: Network, k: Count, time_limit: float | None) -> Flow:
 
 def build(program: Program) -> Model:
     """State a program in PuLP. Everything is named by index, since PuLP mangles other names."""
-    problem = pulp.LpProblem("paths", pulp.LpMinimize)
+    problem = pulp_compat.minimisation()
     bounds = zip(program.lower.tolist(), program.upper.tolist(), strict=True)
     columns = [problem.add_variable(f"x{arc}", *bound) for arc, bound in enumerate(bounds)]
     problem += pulp_compat.expression(list(zip(columns, program.costs.tolist(), strict=True)))

@@ -69,8 +69,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def note(message: object) -> None:
-    """Say something on standard error."""
-    print("mcedp:", "\n".join(map(printable, str(message).split("\n"))), file=sys.stderr)
+    """Say something on standard error, under the program's name unless it starts "note:"."""
+    text = "\n".join(map(printable, str(message).split("\n")))
+    print(text if text.startswith("note:") else f"mcedp: {text}", file=sys.stderr)
 
 
 class _Parser(argparse.ArgumentParser):

@@ -56,7 +56,7 @@ def large():
 
 def python(code):
     options = {"capture_output": True, "text": True, "cwd": ROOT}
-    done = subprocess.run([sys.executable, "-W", "error", "-c", code], check=False, **options)
+    done = subprocess.run([sys.executable, "-W", "always", "-c", code], check=False, **options)
     assert (done.returncode, done.stderr) == (0, "")
     return done.stdout
 

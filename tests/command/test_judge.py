@@ -113,7 +113,8 @@ def test_a_risk_group_may_call_for_the_dearer_parallel_edge():
     assert verdict.trusted
 
 
-def test_too_many_readings_ask_for_edges():
+def test_too_many_readings_ask_for_edges(monkeypatch):
+    monkeypatch.setattr("mcedp_lp.proof.judge.MAX_MATCHINGS", 100)
     paths = [{"nodes": ["s", "t"], "cost": 9 - cost} for cost in range(10)]
     with pytest.raises(mc.InputError, match='give "edges"'):
         judged([("s", "t", cost) for cost in range(10)], paths, {"k": "max"})
