@@ -1,0 +1,1 @@
+"""The benchmark: the product beside its peers, in one run."""

@@ -1,0 +1,46 @@
+// LEMON's Suurballe behind a C interface, so that the benchmark can run it in its own process.
+#include <lemon/static_graph.h>
+#include <lemon/suurballe.h>
+
+#include <chrono>
+#include <cstdint>
+#include <utility>
+#include <vector>
+
+namespace {
+
+using Digraph = lemon::StaticDigraph;
+using Lengths = Digraph::ArcMap<int64_t>;
+
+struct Peer {
+  Digraph graph;
+  Lengths lengths{graph};
+  lemon::Suurballe<Digraph, Lengths> solver{graph, lengths};
+};
+
+}  // namespace
+
+extern "C" {
+
+// The arcs must be sorted by tail.
+void* peer_new(int nodes, int arcs, const int* tails, const int* heads, const int64_t* costs) {
+  std::vector<std::pair<int, int>> ends(arcs);
+  for (int arc = 0; arc < arcs; ++arc) ends[arc] = {tails[arc], heads[arc]};
+  auto* peer = new Peer;
+  peer->graph.build(nodes, ends.begin(), ends.end());
+  for (int arc = 0; arc < arcs; ++arc) peer->lengths[Digraph::arc(arc)] = costs[arc];
+  return peer;
+}
+
+// Returns the number of paths. The solver object, with its maps, is kept between queries.
+int peer_solve(void* handle, int source, int target, int k, int64_t* cost, double* seconds) {
+  auto& solver = static_cast<Peer*>(handle)->solver;
+  const auto start = std::chrono::steady_clock::now();
+  const int count = solver.run(Digraph::node(source), Digraph::node(target), k);
+  *seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+  *cost = solver.totalLength();
+  return count;
+}
+
+void peer_free(void* handle) { delete static_cast<Peer*>(handle); }
+}

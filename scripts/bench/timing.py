@@ -1,0 +1,64 @@
+"""Timing the product and its peers on the same queries, and holding them to the same answers."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+import mcedp_lp as mc
+from bench.peers import Answer
+
+T = TypeVar("T")
+Solver = Callable[[int, int], Answer]
+
+#: A solver's passes over the queries stop at this many, or after this many seconds.
+PASSES, SECONDS = 5, 3.0
+
+
+def timed(work: Callable[[], T]) -> tuple[T, float]:
+    start = time.perf_counter()
+    outcome = work()
+    return outcome, time.perf_counter() - start
+
+
+def outcome_of(graph: mc.Graph, source: int, target: int, k: Any, **options: Any) -> mc.Result:
+    try:
+        return mc.solve(graph, source, target, k, **options)
+    except mc.InfeasibleError as refusal:
+        return refusal.result
+
+
+def product(graph: Callable[[], mc.Graph], k: Any, **options: Any) -> Solver:
+    """The public `solve`, with whatever `graph` does to supply the graph inside the time."""
+    certified = set()
+
+    def solve(source: int, target: int) -> Answer:
+        result, seconds = timed(lambda: outcome_of(graph(), source, target, k, **options))
+        if (source, target) not in certified:
+            verdict = mc.certify(result.graph, result)
+            if not verdict.ok:
+                raise SystemExit(f"From {source} to {target}: {verdict.reason}")
+            certified.add((source, target))
+        return result.count, round(result.exact_cost), seconds
+
+    return solve
+
+
+def race(solvers: dict[str, Solver], pairs: Sequence[tuple[int, int]]) -> dict[str, float]:
+    """Each solver's mean seconds per query, in its fastest pass. Solvers take turns by pass."""
+    passes: dict[str, list[float]] = {name: [] for name in solvers}
+    agreed = None
+    for _ in range(PASSES):
+        for name, solve in solvers.items():
+            done = passes[name]
+            # The product's first pass warms it up, so it always gets a second.
+            if sum(done) > SECONDS and (len(done) > 1 or not name.startswith("mcedp")):
+                continue
+            answers = [solve(*pair) for pair in pairs]
+            found = [answer[:2] for answer in answers]
+            agreed = agreed or found
+            if found != agreed:
+                raise SystemExit(f"{name} disagrees with {next(iter(solvers))}: {found} {agreed}")
+            done.append(sum(answer[2] for answer in answers))
+    return {name: min(seconds) / len(pairs) for name, seconds in passes.items()}
