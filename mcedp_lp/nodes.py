@@ -19,6 +19,8 @@ Node = Hashable
 
 _NUMERAL = re.compile(r"0|-?[1-9][0-9]{0,99}")
 _MOST_COMPARED = 50_000
+_MOST_SHOWN = 200
+_INVISIBLE = str.maketrans("\u00a0\u202f", "  ", "\u200b\ufeff")
 
 
 class Nodes(Sequence[Node]):
@@ -76,7 +78,7 @@ class Nodes(Sequence[Node]):
         """Whether any node has this name, in some spelling, or this label."""
         if any(self.position(spelling) is not None for spelling in (name, *_spellings(name))):
             return True
-        return unicodedata.normalize("NFC", str(name)) in self._labelled
+        return canonical(str(name)) in self._labelled
 
     def find(self, name: object) -> int:
         """The index of a node, by name, else by another spelling of it, else by label."""
@@ -87,7 +89,7 @@ class Nodes(Sequence[Node]):
             index = self.position(spelling)
             if index is not None:
                 return index
-        labelled = self._labelled.get(unicodedata.normalize("NFC", str(name)), [])
+        labelled = self._labelled.get(canonical(str(name)), [])
         if len(labelled) == 1:
             return labelled[0]
         if labelled:
@@ -95,6 +97,8 @@ class Nodes(Sequence[Node]):
             raise InputError(
                 f"label {quoted(name)} belongs to {len(labelled)} nodes; give one of its ids: {ids}"
             )
+        if isinstance(name, str) and len(name) > _MOST_SHOWN:
+            name = name[:_MOST_SHOWN] + "..."
         raise InputError(f"node {quoted(name)} is not in the graph; {self._hint(name)}")
 
     @cached_property
@@ -106,7 +110,7 @@ class Nodes(Sequence[Node]):
         found: dict[str, list[int]] = {}
         for index, label in enumerate(() if self.labels is None else self.labels):
             if label is not None:
-                found.setdefault(unicodedata.normalize("NFC", label), []).append(index)
+                found.setdefault(canonical(label), []).append(index)
         return found
 
     def _hint(self, name: object) -> str:
@@ -123,6 +127,11 @@ class Nodes(Sequence[Node]):
         if near:
             return f"did you mean {' or '.join(quoted(folded[text]) for text in near)}?"
         return f"its nodes include {', '.join(map(quoted, islice(self.names, 5)))}"
+
+
+def canonical(name: str) -> str:
+    """A name with its accents composed, its spaces plain, and no invisible marks."""
+    return name if name.isascii() else unicodedata.normalize("NFC", name.translate(_INVISIBLE))
 
 
 def printable(name: object) -> str:
@@ -142,6 +151,7 @@ def _spellings(name: object) -> Iterator[object]:
     if isinstance(name, str):
         yield unicodedata.normalize("NFC", name)
         yield unicodedata.normalize("NFD", name)
+        yield canonical(name)
         if _NUMERAL.fullmatch(name):
             yield int(name)
     elif isinstance(name, numbers.Integral) and not isinstance(name, bool):

@@ -49,7 +49,8 @@ def _spaced(data: bytes, start: int) -> tuple[list[Packed], Array] | None:
     columns = [words.column(rows, index) for index in range(counts[0])]
     if any((words.buffer[column.starts] == ord("#")).any() for column in columns[2:]):
         return None
-    if not _lines_with_text(data, start, " ", words.starts[words.firsts])[rows].all():
+    doubtful = ~_shows_text(words.buffer, columns[0].starts, " ")
+    if not all(columns[0].take(doubtful)):
         return None
     return columns, words.lines[rows]
 
@@ -57,36 +58,52 @@ def _spaced(data: bytes, start: int) -> tuple[list[Packed], Array] | None:
 def _delimited(data: bytes, start: int, delimiter: str) -> tuple[list[Packed], Array] | None:
     buffer = padded(data)[start:]
     text = buffer[: len(data) - start]
-    stops = positions((text == ord(delimiter)) | (text == _NEWLINE))
-    newlines = stops[text[stops] == _NEWLINE]
-    quotes = positions(text == _QUOTE)
-    if len(quotes):
+    stops = positions(text, delimiter.encode() + b"\n")
+    at_newline = text[stops] == _NEWLINE
+    lines = np.arange(1, np.count_nonzero(at_newline) + 1, dtype=stops.dtype)
+    quoted = data.find(b'"', start) >= 0
+    if quoted:
+        quotes = positions(text, b'"')
         if not _well_quoted(text, quotes, delimiter):
             return None
-        stops = stops[np.searchsorted(quotes, stops) % 2 == 0]
-    # Row r runs from begins[r] to stops[lasts[r]], and has counts[r] cells.
-    lasts = positions(text[stops] == _NEWLINE)
-    counts = np.diff(lasts, prepend=np.int32(-1))
-    begins = np.concatenate([np.zeros(1, stops.dtype), stops[lasts[:-1]] + 1])
-    plain = _lines_with_text(data, start, delimiter, begins)
-    plain &= ~np.isin(text[begins], _COMMENT_MARKS)
-    for row in np.flatnonzero(~plain & (stops[lasts] > begins)).tolist():
-        line = text[begins[row] : stops[lasts[row]]].tobytes().decode()
-        try:
-            if "\n" in line:
-                return None
-            plain[row] = any(split_rows([line], delimiter, ""))
-        except InputError:
-            return None
-    lasts, counts, begins = lasts[plain], counts[plain], begins[plain]
-    if not len(counts) or counts.min() != counts.max() or counts[0] > limits.MAX_COLUMNS:
+        outside = np.searchsorted(quotes, stops) % 2 == 0
+        lines = lines[np.roll(outside[at_newline], 1)]
+        stops, at_newline = stops[outside], at_newline[outside]
+    # Row r runs from begins[r] to ends[r], which is stops[lasts[r]], and has counts[r] cells.
+    lasts = np.flatnonzero(at_newline)
+    ends, counts = stops[lasts], np.diff(lasts, prepend=-1)
+    begins = np.concatenate([np.zeros(1, stops.dtype), ends[:-1] + 1])
+    kept = _real_rows(text, begins, ends, delimiter)
+    if kept is None or not kept.any():
+        return None
+    if not kept.all():
+        stops = stops[np.repeat(kept, counts)]
+        counts, begins, lines = counts[kept], begins[kept], lines[kept]
+    if counts.min() != counts.max() or counts[0] > limits.MAX_COLUMNS:
         return None
     columns, starts = [], begins
-    for back in reversed(range(counts[0])):
-        ends = stops[lasts - back]
-        columns.append(Packed(buffer, starts, ends, quoted=bool(len(quotes))))
+    for ends in stops.reshape(-1, counts[0]).T:
+        columns.append(Packed(buffer, starts, ends, quoted))
         starts = ends + 1
-    return columns, np.searchsorted(newlines, begins) + 1
+    return columns, lines
+
+
+def _real_rows(text: Array, begins: Array, ends: Array, delimiter: str) -> Array | None:
+    """Which rows are neither blank nor comments. The row reader judges those in doubt."""
+    real = _shows_text(text, begins, delimiter)
+    doubtful = np.flatnonzero(~real & (ends > begins))
+    for offsets in (begins[doubtful] + 1, ends[doubtful] - 1):
+        real[doubtful] |= _shows_text(text, offsets, delimiter)
+    real &= ~np.isin(text[begins], _COMMENT_MARKS)
+    for row in np.flatnonzero(~real & (ends > begins)).tolist():
+        line = text[begins[row] : ends[row] + 1].tobytes().decode()
+        if line.count("\n") > 1:
+            return None
+        try:
+            real[row] = any(split_rows([line], delimiter, ""))
+        except InputError:
+            return None
+    return real
 
 
 def _well_quoted(text: Array, quotes: Array, delimiter: str) -> bool:
@@ -100,8 +117,7 @@ def _well_quoted(text: Array, quotes: Array, delimiter: str) -> bool:
     )
 
 
-def _lines_with_text(data: bytes, start: int, delimiter: str, begins: Array) -> Array:
-    """Whether each line has a byte that is certainly part of a cell's value."""
+def _shows_text(text: Array, offsets: Array, delimiter: str) -> Array:
+    """Whether each of these bytes is certainly part of a cell's value, and not padding."""
     unsure = {*range(0x21), *range(0x80, 0xC0), *_SPACE_LEADS, _QUOTE, ord(delimiter)}
-    sure = data.translate(bytes(byte not in unsure for byte in range(256)))
-    return np.logical_or.reduceat(np.frombuffer(sure, dtype=bool)[start:], begins)
+    return np.asarray(np.array([byte not in unsure for byte in range(256)])[text[offsets]])

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -15,7 +14,7 @@ from mcedp_lp.formats import limits
 from mcedp_lp.formats.numerals import Place
 from mcedp_lp.formats.options import shown
 from mcedp_lp.formats.packed import Packed
-from mcedp_lp.nodes import Node
+from mcedp_lp.nodes import Node, canonical
 
 Column = Any  # A sequence or an array, with None or "" where a value is missing.
 
@@ -80,8 +79,8 @@ def take(cells: Column, rows: Array) -> Column:
 
 
 def composed(name: Any) -> Any:
-    """A node's name with its accents composed, so that both spellings are one node."""
-    return unicodedata.normalize("NFC", name) if isinstance(name, str) else name
+    """A node's name in one spelling, so that names that look the same are one node."""
+    return canonical(name) if isinstance(name, str) else name
 
 
 def as_columns(records: Sequence[Mapping[Any, Any]], place: str) -> dict[str, Column]:

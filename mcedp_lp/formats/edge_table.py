@@ -51,15 +51,15 @@ def recogniser(options: Options) -> Recogniser:
 
 
 def number_names(tails: Column, heads: Column) -> tuple[list[str], Array]:
-    if isinstance(tails, Packed) and (found := tails.interleaved(heads).distinct()):
-        spellings, codes = found
+    if isinstance(tails, Packed):
+        spellings, codes = tails.interleaved(heads).distinct()
     else:
         index: dict[str, int] = {}
         cells = (cell for row in zip(tails, heads, strict=True) for cell in row)
         numbers = (index.setdefault(cell, len(index)) for cell in cells)
         codes = np.fromiter(numbers, np.int32, 2 * len(tails))
         spellings = list(index)
-    names = [composed(str(name)) for name in spellings]
+    names = spellings if "".join(spellings).isascii() else list(map(composed, spellings))
     if len(set(names)) == len(names):
         return names, codes
     merged: dict[str, int] = {}
@@ -140,6 +140,11 @@ def find_ends(
     if options.cost not in (None, HOPS, GREAT_CIRCLE):
         others[0:1] = [columns.named(names, str(options.cost), "--cost", table.name, True)]
     rest = [name for name in names if name not in others]
+    if len(rest) < 2 and others[0] in names and others[0] != columns.usual(names, columns.EDGE_IDS):
+        raise InputError(
+            f"{table.name}: an edge needs two columns of nodes beside its cost, but the columns "
+            f"are {listed(names)}; see --tail and --head"
+        )
     if len(rest) < 2:
         rest = names
     if table.header_line is None:
@@ -183,8 +188,8 @@ def _heed_comments(draft: Draft, table: Table, notes: list[str]) -> None:
             loops = np.count_nonzero(draft.tails == draft.heads)
             if 2 * int(counts[1]) not in (len(table), len(table) + loops):
                 limits.check_edge_count(table.name, int(counts[1]), len(table))
-    marked = (node for node in draft.nodes if isinstance(node, str) and node.startswith("#"))
-    if table.delimiter and (node := next(marked, None)):
+    if table.delimiter and "\0#" in "\0" + "\0".join(map(str, draft.nodes)):
+        node = next(node for node in draft.nodes if str(node).startswith("#"))
         notes.append(f'{shown(node)} is a node; a comment starts with "# "')
 
 

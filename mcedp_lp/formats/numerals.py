@@ -13,7 +13,7 @@ import numpy as np
 from mcedp_lp.costs import MAX_DIGITS, Array, parse_cost
 from mcedp_lp.errors import InputError
 from mcedp_lp.formats.options import shown
-from mcedp_lp.formats.packed import BLOCK
+from mcedp_lp.formats.packed import BLOCK, FLOAT_DIGITS, Packed
 
 #: Says where row or edge `i` is in its source, for a message.
 Place = Callable[[int], str]
@@ -37,8 +37,6 @@ _TO_PLAIN = {
 }
 _MARK_NAMES = {".": "point", ",": "comma"}
 _LONG_EXPONENT = re.compile(r"[eE][-+]?[0-9]{3}")
-# A numeral of this many characters has few enough digits to be the shortest form of its float.
-_FLOAT_SAFE = 15
 
 
 class Stored(str):
@@ -63,7 +61,7 @@ def typed(text: str) -> int | float | str:
     if text.lstrip("+-").isdigit():
         return int(text)
     value = float(text)
-    if len(text) <= _FLOAT_SAFE or _holds(value, text):
+    if len(text) <= FLOAT_DIGITS or _holds(value, text):
         return value
     return text
 
@@ -148,7 +146,9 @@ def _in_bulk(cells: Sequence[Any]) -> Array | None:
     blocks = []
     for first in range(0, len(cells), BLOCK):
         try:
-            block = _block(cells[first : first + BLOCK])
+            rows = slice(first, first + BLOCK)
+            block = cells.take(rows).short_decimals() if isinstance(cells, Packed) else None
+            block = _block(cells[rows]) if block is None else block
         except (ValueError, OverflowError):
             return None
         if block is None or not np.isfinite(block).all():
@@ -178,9 +178,9 @@ def _block(cells: Sequence[Any]) -> Array | None:
     if marks.translate(None, b".eE") or (marks.strip(b".") and _LONG_EXPONENT.search(text)):
         return None
     values = list(map(float, cells))
-    if max(map(len, cells)) > _FLOAT_SAFE:
+    if max(map(len, cells)) > FLOAT_DIGITS:
         for cell, value in zip(cells, values, strict=True):
-            if len(cell) > _FLOAT_SAFE and not _holds(value, cell):
+            if len(cell) > FLOAT_DIGITS and not _holds(value, cell):
                 return None
     return np.array(values)
 

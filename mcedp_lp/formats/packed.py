@@ -3,17 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import overload
+from functools import reduce
+from itertools import chain
+from typing import NamedTuple, overload
 
 import numpy as np
 
 from mcedp_lp.costs import Array
 
-BLOCK = 2**17
+#: Cells handled at a time: few enough for the work arrays to stay in the cache.
+BLOCK = 2**15
+#: A numeral of this many characters has few enough digits to be the shortest form of its float.
+FLOAT_DIGITS = 15
 
 _WORD = 8
 _MASKS = np.array([2 ** (8 * size) - 1 for size in range(_WORD + 1)], dtype=np.uint64)
-_MIXER = np.uint64(0x9E3779B97F4A7C15)
+_MIXER = 0x9E3779B97F4A7C15
+_SCAN = 2**18
+_POWERS = np.array([float(10**power) for power in range(FLOAT_DIGITS + 1)])
 _MOST_DIGITS = 18
 
 
@@ -45,8 +52,7 @@ class Packed(Sequence[str]):
         return list(self.take(index))
 
     def __iter__(self) -> Iterator[str]:
-        for first in range(0, len(self), BLOCK):
-            yield from self._block(slice(first, first + BLOCK))
+        return chain.from_iterable(block._decoded() for _, block in self._blocks())
 
     def take(self, rows: Array | slice) -> Packed:
         return Packed(self.buffer, self.starts[rows], self.ends[rows], self.quoted)
@@ -59,38 +65,41 @@ class Packed(Sequence[str]):
 
     def naturals(self) -> Array:
         """The cells as whole numbers; -1 for any that is not 1 to 18 digits."""
+        found = np.empty(len(self), dtype=np.int64)
+        for rows, block in self._blocks():
+            values, digits, _ = block._digits()
+            found[rows] = np.where((digits == block.ends - block.starts) & (digits > 0), values, -1)
+        return found
+
+    def short_decimals(self) -> Array | None:
+        """The cells as numbers, if all are like -12.5 and short enough for a float to hold."""
         sizes = self.ends - self.starts
-        values = np.zeros(len(self), dtype=np.int64)
-        bad = (sizes == 0) | (sizes > _MOST_DIGITS)
-        for place in range(min(int(sizes.max(initial=0)), _MOST_DIGITS)):
-            live = sizes > place
-            digits = self.buffer[np.minimum(self.starts + place, self.ends)] - np.uint8(ord("0"))
-            bad |= live & (digits > 9)
-            values = np.where(live, values * 10 + digits, values)
-        values[bad] = -1
-        return values
+        if sizes.max() > FLOAT_DIGITS:
+            return None
+        values, digits, points = self._digits()
+        negative = self.buffer[self.starts] == ord("-")
+        if not ((digits + (points > 0) + negative == sizes) & (digits > 0)).all():
+            return None
+        np.negative(values, out=values, where=negative)
+        # Both operands are exact and division rounds correctly, so this is `float(cell)`.
+        return values / _POWERS[np.where(points, sizes - points, 0)] if points.any() else values
 
-    def distinct(self) -> tuple[list[str], Array] | None:
-        """The cells with different bytes, by first appearance, and each cell's index among them.
-
-        Cells are grouped by a hash and then compared in full; None if two hashes collide.
-        """
-        hashes = np.concatenate([block._hashes() for _, block in self._blocks()])
-        firsts, codes = _group(hashes)
-        del hashes
-        models = self.take(firsts)
-        if all(block._equals(models.take(codes[rows])) for rows, block in self._blocks()):
-            return list(models), codes
-        return None
+    def distinct(self) -> tuple[list[str], Array]:
+        """The cells with different bytes, by first appearance, and each cell's index among them."""
+        models = self._first_alike(seed=1)
+        firsts = np.flatnonzero(models == np.arange(len(self), dtype=np.int32))
+        codes = np.empty(len(self), dtype=np.int32)
+        codes[firsts] = np.arange(len(firsts))
+        return list(self.take(firsts)), codes[models]
 
     def _blocks(self) -> Iterator[tuple[slice, Packed]]:
         for first in range(0, len(self), BLOCK):
             rows = slice(first, first + BLOCK)
             yield rows, self.take(rows)
 
-    def _block(self, rows: slice) -> list[str]:
-        starts = self.starts[rows]
-        sizes = self.ends[rows] - starts + 1
+    def _decoded(self) -> list[str]:
+        starts = self.starts
+        sizes = self.ends - starts + 1
         stops = np.cumsum(sizes)
         joined = self.buffer[np.repeat(starts - (stops - sizes), sizes) + np.arange(stops[-1])]
         joined[stops - 1] = 0
@@ -100,64 +109,109 @@ class Packed(Sequence[str]):
             cells = list(map(_unquoted, cells))
         return list(map(str.strip, cells))
 
-    def _words(self) -> Iterator[tuple[Array, Array]]:
-        """For each eight bytes of depth: the rows that reach it, and their bytes there."""
+    def _digits(self) -> tuple[Array, Array, Array]:
+        """For the first 18 bytes of each cell: its digits' value, their count, and where its
+        last point is, from 1."""
+        at, sizes = self.starts.astype(np.intp), self.ends - self.starts
+        values = np.zeros(len(self), dtype=np.int64)
+        digits, points = np.zeros((2, len(self)), dtype=np.uint8)
+        for place in range(min(int(sizes.max()), _MOST_DIGITS)):
+            live = sizes > place
+            byte = self.buffer.take(at + place, mode="clip")
+            digit = byte - np.uint8(ord("0"))
+            is_digit = live & (digit < 10)
+            values *= 1 + 9 * is_digit.view(np.uint8)
+            values += digit * is_digit
+            digits += is_digit
+            points = np.maximum(points, (live & (byte == ord("."))) * np.uint8(place + 1))
+        return values, digits, points
+
+    def _first_alike(self, seed: int) -> Array:
+        """For each cell, the first one with the same bytes.
+
+        A hash table keeps the first cell of each slot, and later ones are compared with it in full.
+        Those that differ are settled among themselves, with another hash.
+        """
+        bits = len(self).bit_length()
+        table = np.full(2**bits, len(self), dtype=np.int32)
+        models = np.empty(len(self), dtype=np.int32)
+        differing = []
+        for rows, block in self._blocks():
+            words = list(block._words())
+            slots = (_hashes(words, len(block), seed) >> np.uint64(64 - bits)).view(np.int64)
+            np.minimum.at(table, slots, np.arange(len(block), dtype=np.int32) + rows.start)
+            models[rows] = table[slots]
+            same = block._equals(words, self.take(models[rows].astype(np.intp)))
+            differing.append(np.flatnonzero(~same) + rows.start)
+        if len(rest := np.concatenate(differing)):
+            models[rest] = rest[self.take(rest)._first_alike(seed + 1)]
+        return models
+
+    def _words(self) -> Iterator[_Word]:
+        """The cells eight bytes at a time, with zeros past their ends."""
+        starts, sizes = self.starts.astype(np.intp), (self.ends - self.starts).astype(np.intp)
+        rows: Array | slice = slice(None)
+        for depth in range(0, int(sizes.max()), _WORD):
+            if 2 * np.count_nonzero(sizes[rows] > depth) < len(sizes[rows]):
+                rows = np.arange(len(self))[rows][sizes[rows] > depth]
+            masks = _MASKS.take(sizes[rows] - depth, mode="clip")
+            yield _Word(rows, depth, masks, self._read(starts[rows] + depth) & masks)
+
+    def _read(self, offsets: Array) -> Array:
         words: Array = np.ndarray((len(self.buffer) - _WORD + 1,), "<u8", self.buffer, 0, (1,))
-        rows, starts, left = np.arange(len(self)), self.starts, self.ends - self.starts
-        while len(rows):
-            yield rows, words[starts] & _MASKS[np.minimum(left, _WORD)]
-            longer = left > _WORD
-            rows, starts, left = rows[longer], starts[longer] + _WORD, left[longer] - _WORD
+        return np.asarray(words[np.minimum(offsets, len(words) - 1)])
 
-    def _hashes(self) -> Array:
-        hashes = np.zeros(len(self), dtype=np.uint64)
-        for rows, words in self._words():
-            mixed = (hashes[rows] ^ words) * _MIXER
-            mixed = (mixed ^ (mixed >> np.uint64(32))) * _MIXER
-            hashes[rows] = mixed ^ (mixed >> np.uint64(29))
-        return hashes
+    def _equals(self, words: list[_Word], other: Packed) -> Array:
+        same: Array = self.ends - self.starts == other.ends - other.starts
+        starts = other.starts.astype(np.intp)
+        for rows, depth, masks, values in words:
+            same[rows] &= (other._read(starts[rows] + depth) & masks) == values
+        return same
 
-    def _equals(self, other: Packed) -> bool:
-        return np.array_equal(self.ends - self.starts, other.ends - other.starts) and all(
-            np.array_equal(mine, theirs)
-            for (_, mine), (_, theirs) in zip(self._words(), other._words(), strict=True)
-        )
+
+class _Word(NamedTuple):
+    rows: Array | slice
+    depth: int
+    masks: Array
+    values: Array
+
+
+def _hashes(words: list[_Word], count: int, seed: int) -> Array:
+    """A word of zeros adds nothing, so a cell's hash does not depend on the longest beside it."""
+    hashes = np.zeros(count, dtype=np.uint64)
+    for rows, depth, _, values in words:
+        mixed = values * np.uint64(pow(_MIXER, 1 + depth + seed * 2**20, 2**64))
+        mixed ^= mixed >> np.uint64(32)
+        hashes[rows] += mixed * np.uint64(_MIXER)
+    return hashes
 
 
 def _unquoted(cell: str) -> str:
     return cell[1:-1].replace('""', '"') if cell.startswith('"') else cell
 
 
-def _group(keys: Array) -> tuple[Array, Array]:
-    """The first position of each distinct key, in order, and each key's index among those."""
-    order = np.argsort(keys)
-    keys.sort()
-    opens = np.concatenate([[True], keys[1:] != keys[:-1]])
-    firsts = np.minimum.reduceat(order, np.flatnonzero(opens))
-    by_appearance = np.argsort(firsts)
-    ranks = np.empty(len(firsts), dtype=np.int32)
-    ranks[by_appearance] = np.arange(len(firsts))
-    codes = np.empty(len(keys), dtype=np.int32)
-    codes[order] = ranks[np.cumsum(opens, dtype=np.int32) - 1]
-    return firsts[by_appearance], codes
-
-
-def positions(mask: Array) -> Array:
-    """Where a mask over a buffer is true, in 32 bits if they hold."""
-    found = np.flatnonzero(mask)
-    return found.astype(np.int32) if len(mask) < 2**31 - 2**20 else found
+def positions(text: Array, marks: bytes) -> Array:
+    """Where some bytes are in a text, in 32 bits if they hold."""
+    kind = np.int32 if len(text) < 2**31 - 2**20 else np.int64
+    found = []
+    for start in range(0, len(text), _SCAN):
+        part = text[start : start + _SCAN]
+        hits = reduce(np.logical_or, (part == mark for mark in marks))
+        found.append(np.add(np.flatnonzero(hits), start, dtype=kind, casting="unsafe"))
+    return np.concatenate(found)
 
 
 class Words:
-    """A text's words, split at spaces and tabs, and the lines that have any."""
+    """The words of a text that ends in a line feed, and the lines that have any."""
 
     def __init__(self, data: bytes) -> None:
         self.buffer = padded(data)
         text = self.buffer[: len(data)]
-        gap = (text == ord(" ")) | (text == ord("\t")) | (text == ord("\n"))
-        borders = positions(np.diff(gap, prepend=True, append=True))
-        self.starts, self.ends = borders[::2], borders[1::2]
-        before = np.searchsorted(self.starts, positions(text == ord("\n")))
+        gaps = positions(text, b" \t\n")
+        starts = np.concatenate([np.zeros(1, gaps.dtype), gaps[:-1] + 1])
+        real = gaps > starts
+        self.starts, self.ends = starts[real], gaps[real]
+        before = np.cumsum(real, dtype=gaps.dtype)[text[gaps] == ord("\n")]
         counts = np.diff(before, prepend=0)
         filled = np.flatnonzero(counts)
         #: For each line with words: its number, how many, the first one, and its first byte.

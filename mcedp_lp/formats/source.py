@@ -147,8 +147,8 @@ class Source:
         except LookupError:
             raise self.error(f"encoding {quoted(encoding)} is not known") from None
         except UnicodeError as error:
-            if encoding is not None:
-                raise self._undecodable(error, encoding) from None
+            if encoding is not None or _mostly_utf8(self.data):
+                raise self._undecodable(error, encoding or "UTF-8") from None
         try:
             text = self.data.decode("cp1252")
         except UnicodeError as error:
@@ -163,6 +163,13 @@ class Source:
             "the file is damaged or needs another --encoding",
             self.data.count(b"\n", 0, start) + 1,
         )
+
+
+def _mostly_utf8(data: bytes) -> bool:
+    """Whether this is UTF-8 with stray bytes, which a code page would garble."""
+    text = data.decode(errors="replace")
+    wide = len(text) - len(text.encode("ascii", errors="ignore"))
+    return 2 * text.count("\ufffd") <= wide
 
 
 def _evident_encoding(data: bytes) -> str | None:
