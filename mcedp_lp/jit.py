@@ -19,7 +19,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from mcedp_lp.costs import Array
-from mcedp_lp.errors import InputError
+from mcedp_lp.errors import InputError, TimeLimitError
 
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
@@ -75,21 +75,30 @@ def choose(function: F, size: int, big: bool = False) -> F:
     return cast("F", lambda *arguments: _interpret(function, arguments, big))
 
 
-def run(function: Callable[..., T], size: int, *arguments: Any, stop: Array | None = None) -> T:
+def run(
+    function: Callable[..., T],
+    size: int,
+    *arguments: Any,
+    stop: Array | None = None,
+    deadline: float | None = None,
+) -> T:
     """Run a kernel that covers a whole network, and let Ctrl-C through while it does.
 
     `stop`, from `stop_flag()`, is passed as the last argument. A kernel that may take more than
-    linear time returns as soon as it sees `stop[0]` set.
+    linear time returns as soon as it sees `stop[0]` set, which also happens at the `deadline`.
     """
+    check_deadline(deadline)
     big = any(array.dtype == object for array in _arrays(arguments))
     chosen = choose(function, size, big)
     if stop is not None:
         arguments = (*arguments, stop)
-    compiled = chosen is _compiled.get(function)
+    deaf = (
+        chosen is _compiled.get(function) and threading.current_thread() is threading.main_thread()
+    )
     brief = size < (LONG if stop is not None else 20 * LONG)
-    if brief or not compiled or threading.current_thread() is not threading.main_thread():
+    if deadline is None and (brief or not deaf):
         return chosen(*arguments)
-    from concurrent.futures import Future
+    from concurrent.futures import Future, wait
 
     outcome: Future[T] = Future()
 
@@ -101,10 +110,18 @@ def run(function: Callable[..., T], size: int, *arguments: Any, stop: Array | No
 
     threading.Thread(target=work, daemon=True).start()
     try:
+        while not wait([outcome], timeout=0.05).done:
+            check_deadline(deadline)
         return outcome.result()
     finally:
         if stop is not None:
             stop[0] = not outcome.done()
+
+
+def check_deadline(deadline: float | None) -> None:
+    """Raise `TimeLimitError` if `time.monotonic()` has passed a deadline."""
+    if deadline is not None and time.monotonic() > deadline:
+        raise TimeLimitError("backend ssp reached its time limit")
 
 
 def stop_flag() -> Array:

@@ -50,24 +50,23 @@ def hard_shapes() -> list[Table]:
         "Shapes that hurt",
         "LEMON and mcedp query a graph built beforehand; against OR-Tools, which cannot reuse one, "
         "mcedp builds its graph inside the time too. The speed-up is the lower of the two, and the "
-        "limit is 0.5x. LEMON takes no negative costs, and is left out where it would need minutes.",
+        "limit is 0.5x. LEMON takes no negative costs, and is left out where it would need minutes; "
+        "OR-Tools is left out where LEMON needs at most four searches.",
         ("Shape", "Arcs", "k", "mcedp", "LEMON", "mcedp from arrays", "OR-Tools", "Speed-up"),
     )
     for name, arcs, k, pairs in _cases():
         pairs = pairs or protected_pairs(arcs, 10)
         graph = arcs.graph()
-        solvers: dict[str, Solver] = {
-            "mcedp": product(lambda graph=graph: graph, k),
-            "mcedp from arrays": product(arcs.graph, k),
-            "OR-Tools": partial(peers.ortools, arcs, k=k),
-        }
+        solvers: dict[str, Solver] = {"mcedp": product(lambda graph=graph: graph, k)}
         paths = solvers["mcedp"](*pairs[0])[0]
         if arcs.costs.min() >= 0 and paths * len(arcs.tails) < _LEMON_EFFORT:
             solvers["LEMON"] = partial(peers.Lemon(arcs).solve, k=k)
+        if paths > 4 or "LEMON" not in solvers:
+            solvers["mcedp from arrays"] = product(arcs.graph, k)
+            solvers["OR-Tools"] = partial(peers.ortools, arcs, k=k)
         found = race(solvers, pairs)
-        speedups = {"OR-Tools": found["OR-Tools"] / found["mcedp from arrays"]}
-        if "LEMON" in found:
-            speedups["LEMON"] = found["LEMON"] / found["mcedp"]
+        rivals = {"LEMON": "mcedp", "OR-Tools": "mcedp from arrays"}
+        speedups = {peer: found[peer] / found[us] for peer, us in rivals.items() if peer in found}
         peer = min(speedups, key=speedups.__getitem__)
         cells = [duration(found[who]) if who in found else "" for who in table.header[3:7]]
         table.add(name, f"{len(arcs.tails):,}", str(k), *cells, ratio(speedups[peer]))

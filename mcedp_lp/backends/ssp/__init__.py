@@ -1,7 +1,11 @@
 """Successive shortest paths with potentials. The method follows from the query's shape.
 
 * `search`: a two-way Dijkstra search per path. With non-negative costs it runs on the graph itself
-  and touches only what lies near the paths; otherwise it runs on the query's network, reweighted.
+  and touches only what lies near the paths; otherwise it runs on the query's network,
+  `reweighted`.
+* `guided`: after `prepare`, the same search starts from exact distances to the targets.
+* `repair`: for "cheapest", fill the negative arcs and undo the imbalances by local searches.
+* `scaling`: cost scaling takes over once the searches so far show that the rest would take longer.
 """
 
 from __future__ import annotations
@@ -12,7 +16,8 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from mcedp_lp.backends.ssp.searcher import Request, Searcher
+from mcedp_lp.backends.ssp.guide import build_guide
+from mcedp_lp.backends.ssp.searcher import FEW_PATHS, Request, Searcher
 from mcedp_lp.certificate import Certificate
 from mcedp_lp.costs import Costs
 from mcedp_lp.errors import InputError
@@ -23,7 +28,10 @@ from mcedp_lp.query import Count, Problem
 from mcedp_lp.result import Cut
 
 #: The methods that `forced` takes.
-METHODS = ("search", "reweighted")
+METHODS = ("search", "reweighted", "guided", "scaling")
+
+#: A guide's sweep takes about as long as a search that examines one arc in this many.
+_SWEEP_SHARE = 8
 
 _forced: str | None = None
 
@@ -42,16 +50,26 @@ def forced(method: str) -> Iterator[None]:
 
 
 def prepare(graph: Graph) -> None:
-    """Build what later queries on a graph will need."""
+    """Build what later queries will need, and a guide if plain searches roam far enough."""
     if not graph.costs.negative:
-        _searcher(graph, graph.costs)
+        graph.derived("prepared", lambda: _add_guide(graph, graph.costs, always=False))
+
+
+def _add_guide(graph: Graph, costs: Costs, always: bool) -> None:
+    searcher = _searcher(graph, costs)
+    sweep = len(searcher.adjacency.neighbours) // _SWEEP_SHARE
+    if always or (sweep > 100 and searcher.mean_effort(samples=16) > sweep):
+        searcher.trial = 0 if always else sweep // 16
+        searcher.guide = build_guide(
+            searcher.adjacency, graph.node_count, graph.no_transit, costs.span + 1
+        )
 
 
 def solve_locally(
     problem: Problem, costs: Costs, deadline: float | None
 ) -> tuple[Trails, Cut | None, Certificate] | None:
     """Answer a query on the graph itself; or return None if it needs the network."""
-    if costs.negative or _forced not in (None, "search"):
+    if costs.negative or _forced not in (None, "search", "guided"):
         return None
     graph, query = problem.graph, problem.query
     wanted = query.k if isinstance(query.k, int) else 0 if query.k == "cheapest" else MAX_SIZE + 1
@@ -64,7 +82,9 @@ def solve_locally(
         problem.avoid_nodes,
         query.avoid_edges,
     )
-    found = _searcher(graph, costs).find(request, deadline, persist=True)
+    if _forced == "guided":
+        graph.derived(("guided", costs.decimals), lambda: _add_guide(graph, costs, always=True))
+    found = _searcher(graph, costs).find(request, deadline, persist=_forced is not None)
     if found is None:
         return None
     if found.cut is None:
@@ -79,11 +99,19 @@ def solve(network: Network, k: Count, time_limit: float | None) -> Flow:
     """Find a cheapest flow on a network."""
     deadline = None if time_limit is None else time.monotonic() + time_limit
     if k == "cheapest":
-        from mcedp_lp.backends.ssp.repair import saturate_and_repair
+        from mcedp_lp.backends.ssp.repair import cheapest_flow
 
-        return saturate_and_repair(network)
-    flow = _reweighted(network, k if isinstance(k, int) else network.arc_count, deadline, True)
-    assert flow is not None
+        return cheapest_flow(network, deadline)
+    wanted = min(k, network.arc_count) if isinstance(k, int) else network.arc_count
+    flow = None
+    # A network without negative costs comes here when the search on the graph has given up, or,
+    # with repeats priced, for as few paths as a user lets overlap.
+    if _forced != "scaling" and (_forced or network.feasible is not None or wanted < FEW_PATHS):
+        flow = _reweighted(network, wanted, deadline, persist=_forced is not None)
+    if flow is None:
+        from mcedp_lp.backends.ssp.scaling import scale_costs
+
+        return scale_costs(network, wanted, deadline)
     return flow
 
 

@@ -22,6 +22,7 @@ from mcedp_lp.backends.ssp.workspace import (
     CARRIED,
     COUNT,
     CUT_SIDE,
+    DEPTH,
     EFFORT,
     FREE,
     INFINITY,
@@ -52,21 +53,27 @@ NEW, BETWEEN, SEARCHING, FINISHING = range(4)
 HEADER = 8
 
 
+@inlined
+def terminals_of(request: Array) -> tuple[Array, Array]:
+    middle = HEADER + request[5]
+    return request[HEADER:middle], request[middle : middle + request[6]]
+
+
 @kernel
 def advance(
     adjacency: Adjacency, work: Work, output: Output, request: Array, allowance: int
 ) -> int:
     """Work on a query until it is DONE or has examined `allowance` arcs and states in all."""
     registers = work.registers
-    after_sources = HEADER + request[5]
-    after_targets = after_sources + request[6]
+    sources, targets = terminals_of(request)
+    after_targets = HEADER + len(sources) + len(targets)
     after_nodes = after_targets + request[7]
-    sources, targets = request[HEADER:after_sources], request[after_sources:after_targets]
     if registers[PHASE] == NEW:
         for register in range(WANTED, REGISTERS):
             registers[register] = request[register - WANTED] if register <= ROOM else 0
         _open_terminals(adjacency, work, sources, targets)
         _avoid(adjacency, work, request[after_targets:after_nodes], request[after_nodes:])
+        registers[DEPTH] = -work.potential[sources[0]]
         registers[PHASE] = BETWEEN
     while registers[PHASE] != FINISHING:
         outcome = _next_path(adjacency, work, sources, targets, allowance)

@@ -1,7 +1,8 @@
-"""The cheapest flow of any value: fill every negative arc, then repair the imbalances.
+"""Exact flows by repair: fill every slot of negative reduced cost, then undo the imbalances.
 
-Source and sink form a hub that absorbs or supplies any amount, so their potentials never move, and
-each repair is a Dijkstra search that ends at the nearest opposite imbalance or at the hub.
+Each repair is a Dijkstra search that ends at the nearest opposite imbalance. Where the flow's value
+is free, source and sink form a *hub* that absorbs or supplies any amount: searches end there too,
+so its potentials never move.
 """
 
 from __future__ import annotations
@@ -30,32 +31,47 @@ class _Work(NamedTuple):
     items: Array
 
 
-def saturate_and_repair(network: Network, allowance: int = 2**62) -> Flow | None:
-    """Return the flow, or None once more than `allowance` arcs have been examined.
+def cheapest_flow(network: Network, deadline: float | None) -> Flow:
+    """The cheapest flow of any value.
 
     The sink's potential is half a unit below the source's. With integer costs, that admits exactly
     the paths that save something, so the value is the smallest among the cheapest. Rounding the
     potentials up and down gives the two integer proofs.
     """
-    residual = residual_of(network)
-    size, slots, kind = network.size, 2 * network.arc_count + 8, network.costs.dtype
+    residual, start = residual_of(network), np.zeros(network.size, dtype=network.costs.dtype)
+    # Feasible potentials leave only arcs at the sink to repair, but by longer searches.
+    negative = np.count_nonzero(network.costs < 0)
+    if network.feasible is not None and negative > 3 * np.count_nonzero(network.heads == SINK):
+        start = 2 * network.feasible.astype(start.dtype)
+    start[SINK] = -1
+    doubled = _repaired(residual, start, SINK + 1, deadline)
+    return Flow(used_arcs(residual), (doubled + 1) >> 1, doubled >> 1)
+
+
+def repair_at_value(residual: Residual, potentials: Array, deadline: float | None) -> Flow:
+    """Make a flow the cheapest of its value, starting from any potentials."""
+    doubled = _repaired(residual, 2 * potentials, 0, deadline)
+    return Flow(used_arcs(residual), doubled >> 1)
+
+
+def _repaired(residual: Residual, doubled: Array, hub: int, deadline: float | None) -> Array:
+    """Repair the flow and its potentials in place. The first `hub` vertices form the hub."""
+    size, arcs, kind = len(doubled), len(residual.slots), doubled.dtype
     work = _Work(
-        np.zeros(size, dtype=kind),
+        doubled,
         np.zeros(size, dtype=np.int32),
         np.full(size, -1, dtype=kind),
         np.empty(size, dtype=np.uint32),
         np.empty(size, dtype=np.uint32),
-        np.zeros(slots, dtype=kind),
-        np.empty(slots, dtype=np.uint32),
+        np.zeros(arcs + 8, dtype=kind),
+        np.empty(arcs + 8, dtype=np.uint32),
     )
-    work.potential[SINK] = -1
-    if not jit.run(_repair_all, network.arc_count, residual, work, allowance, stop=jit.stop_flag()):
-        return None
-    return Flow(used_arcs(residual), (work.potential + 1) >> 1, work.potential >> 1)
+    jit.run(_repair_all, arcs, residual, work, hub, stop=jit.stop_flag(), deadline=deadline)
+    return doubled
 
 
 @kernel
-def _repair_all(residual: Residual, work: _Work, allowance: int, stop: Array) -> bool:
+def _repair_all(residual: Residual, work: _Work, hub: int, stop: Array) -> None:
     for tail in range(len(work.excess)):
         for slot in range(residual.first[tail], residual.first[tail + 1]):
             if residual.open[slot] and _reduced(residual, work, tail, slot) < 0:
@@ -63,12 +79,9 @@ def _repair_all(residual: Residual, work: _Work, allowance: int, stop: Array) ->
                 work.excess[tail] -= 1
                 work.excess[residual.heads[slot]] += 1
     for sign in (1, -1):
-        for vertex in range(SINK + 1, len(work.excess)):
-            while sign * work.excess[vertex] > 0:
-                allowance -= _repair(residual, work, vertex, sign)
-                if allowance < 0 or stop[0]:
-                    return False
-    return True
+        for vertex in range(hub, len(work.excess)):
+            while sign * work.excess[vertex] > 0 and not stop[0]:
+                _repair(residual, work, vertex, sign, hub)
 
 
 @inlined
@@ -80,9 +93,9 @@ def _reduced(residual: Residual, work: _Work, tail: int, slot: int) -> int:
 
 
 @inlined
-def _repair(residual: Residual, work: _Work, start: int, sign: int) -> int:
-    """Carry one unit of excess away (sign 1) or one unit to a deficit (-1); return the effort."""
-    end, touched, effort = _nearest(residual, work, start, sign)
+def _repair(residual: Residual, work: _Work, start: int, sign: int, hub: int) -> None:
+    """Carry one unit of excess away (sign 1) or one unit to a deficit (-1)."""
+    end, touched = _nearest(residual, work, start, sign, hub)
     length = work.label[end]
     for at in range(touched):
         vertex = work.touched[at]
@@ -95,20 +108,18 @@ def _repair(residual: Residual, work: _Work, start: int, sign: int) -> int:
         slot = work.parent[end]
         push(residual, slot if sign > 0 else residual.mates[slot])
         end = residual.heads[residual.mates[slot]] + 0
-    return effort
 
 
 @inlined
-def _nearest(residual: Residual, work: _Work, start: int, sign: int) -> tuple[int, int, int]:
+def _nearest(residual: Residual, work: _Work, start: int, sign: int, hub: int) -> tuple[int, int]:
     """Dijkstra along open slots, or against them. An end exists: undoing a fill leads to one."""
     work.label[start] = 0
     work.touched[0] = start
-    touched, size, effort = 1, 0, 0
+    touched, size = 1, 0
     vertex, key, end, best = start, work.label[start], -1, work.label[start]
     while end < 0 or key < best:
         if key == work.label[vertex]:
             for slot in range(residual.first[vertex], residual.first[vertex + 1]):
-                effort += 1
                 if residual.open[slot] != (sign > 0):
                     continue
                 head = residual.heads[slot] + 0
@@ -119,7 +130,7 @@ def _nearest(residual: Residual, work: _Work, start: int, sign: int) -> tuple[in
                     work.touched[touched] = head
                     touched += 1
                 work.label[head], work.parent[head] = total, slot
-                if head <= SINK or sign * work.excess[head] < 0:
+                if head < hub or sign * work.excess[head] < 0:
                     end, best = head, total
                 else:
                     heap_push(work.keys, work.items, 0, size, total, head)
@@ -129,4 +140,4 @@ def _nearest(residual: Residual, work: _Work, start: int, sign: int) -> tuple[in
         key, vertex = work.keys[0], work.items[0] + 0
         heap_pop(work.keys, work.items, 0, size)
         size -= 1
-    return end, touched, effort
+    return end, touched

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,17 +11,19 @@ import numpy as np
 from mcedp_lp import jit
 from mcedp_lp.backends.ssp import workspace as ws
 from mcedp_lp.backends.ssp.adjacency import build_adjacency
-from mcedp_lp.backends.ssp.query import DONE, OUTPUT_FULL, advance
+from mcedp_lp.backends.ssp.guide import Guide, aim
+from mcedp_lp.backends.ssp.query import DONE, FINISHING, OUTPUT_FULL, advance
 from mcedp_lp.backends.ssp.search import HEAPS_FULL
 from mcedp_lp.certificate import NOTHING, Potentials
 from mcedp_lp.costs import Array
-from mcedp_lp.errors import TimeLimitError
 from mcedp_lp.flow.trace import Trails
 
 #: The most arcs examined between two returns to Python, where Ctrl-C and the clock are noticed.
 _SLICE = 1_000_000
 #: Cost scaling takes about as long as this many looks at every edge.
 _SCALING_PASSES = 60
+#: Fewer paths than this are always found by search.
+FEW_PATHS = 8
 
 
 class Request(NamedTuple):
@@ -42,9 +44,12 @@ class Found(NamedTuple):
     cut: tuple[Array, Array, int, Array] | None
 
 
-def check_deadline(deadline: float | None) -> None:
-    if deadline is not None and time.monotonic() > deadline:
-        raise TimeLimitError("backend ssp reached its time limit")
+@dataclass(slots=True)
+class _Desk:
+    """What one query at a time writes on."""
+
+    work: ws.Work
+    output: ws.Output
 
 
 class Searcher:
@@ -66,7 +71,10 @@ class Searcher:
         self._big = units.dtype.hasobject
         self._infinity = 16 * int(units.sum()) + 1 if self._big else 2**62 - 1
         # Idle work arrays, without and with room for split nodes. `pop` and `append` are atomic.
-        self._idle: tuple[list[tuple[ws.Work, ws.Output]], ...] = ([], [])
+        self._idle: tuple[list[_Desk], ...] = ([], [])
+        self.guide: Guide | None = None
+        #: With a guide: the effort that a query may spend without it, in case its ends are near.
+        self.trial = 0
 
     def find(self, request: Request, deadline: float | None, persist: bool) -> Found | None:
         """Answer a request. Unless told to `persist`, give up where cost scaling is faster.
@@ -76,49 +84,98 @@ class Searcher:
         sources, targets, wanted, splitting, sharing, avoid_nodes, avoid_edges = request
         idle = self._idle[splitting or not sharing]
         try:
-            work, output = idle.pop()
+            desk = idle.pop()
         except IndexError:
-            work, output = self._allocate(splitting or not sharing)
+            desk = self._allocate(splitting or not sharing)
         wanted = min(wanted, self.edge_count + 1)
         header = (wanted, splitting, sharing, 0, self._widest, len(sources), len(targets))
         numbers = (*header, len(avoid_nodes), *sources, *targets, *avoid_nodes, *avoid_edges)
         packed = np.array(numbers, dtype=np.int64)
-        step = allowance = min(_SLICE, 4 * self.edge_count + 4)
-        while True:
-            run = jit.choose(advance, self.edge_count, self._big)
-            outcome = run(self.adjacency, work, output, packed, allowance)
-            if outcome == DONE:
-                break
-            registers = work.registers.tolist()
-            if outcome == HEAPS_FULL:
-                work = ws.with_larger_heaps(work)
-            elif outcome == OUTPUT_FULL:
-                steps = 2 * (registers[ws.CARRIED] + registers[ws.COUNT])
-                output = ws.make_output(self.node_count, steps, work.label.dtype)
-            else:
-                check_deadline(deadline)
-                if not persist and self._is_hopeless(registers):
-                    return None
-                allowance = max(allowance, registers[ws.SPENT]) + step
-        found = self._read(work, output)
-        idle.append((work, output))
+        found, guide = None, self.guide if sharing and wanted else None
+        if guide is None:
+            if self._finish(desk, packed, deadline, persist):
+                found = self._read(desk)
+        elif self._advance(desk, packed, self.trial):
+            found = self._read(desk)
+        else:
+            self._abandon(desk, packed)
+            found = self._guided(guide, desk, packed, deadline, persist)
+        idle.append(desk)
         return found
 
-    def _allocate(self, splits: bool) -> tuple[ws.Work, ws.Output]:
-        kind = self.adjacency.units.dtype
-        return ws.allocate(
-            self.node_count, self.edge_count, splits, self.closed, self._infinity, kind
-        )
+    def mean_effort(self, samples: int) -> int:
+        """What a search for two paths between seeded random nodes examines."""
+        desk, effort = self._allocate(False), 0
+        random = np.random.default_rng(0)
+        for _ in range(samples):
+            ends = random.choice(self.node_count, 2, replace=False)
+            self._finish(desk, np.array([2, 0, 1, 0, self._widest, 1, 1, 0, *ends]), None, True)
+            effort += int(desk.work.registers[ws.SPENT])
+        return effort // samples
+
+    def _guided(
+        self, guide: Guide, desk: _Desk, packed: Array, deadline: float | None, persist: bool
+    ) -> Found | None:
+        """Search from potentials of every node. The answer keeps their array, so it is a new one."""
+        clean = desk.work.potential
+        potential = np.empty_like(clean)
+        desk.work = desk.work._replace(potential=potential)
+        packed[ws.GUIDED - ws.WANTED] = 1
+        jit.choose(aim, self.edge_count, self._big)(guide, self.adjacency, desk.work, packed)
+        found = self._read(desk) if self._finish(desk, packed, deadline, persist) else None
+        desk.work = desk.work._replace(potential=clean)
+        if found is None:
+            return None
+        potential[found.potentials.nodes] = found.potentials.values
+        values = potential[: self.node_count]
+        potentials = replace(found.potentials, nodes=guide.nodes, values=values)
+        return found._replace(potentials=potentials)
+
+    def _finish(self, desk: _Desk, packed: Array, deadline: float | None, persist: bool) -> bool:
+        """Run a query in slices, until it is done or abandoned."""
+        step = allowance = min(_SLICE, 2 * self.edge_count + 4)
+        while not self._advance(desk, packed, allowance):
+            jit.check_deadline(deadline)
+            registers = desk.work.registers.tolist()
+            if not persist and self._is_hopeless(registers):
+                self._abandon(desk, packed)
+                return False
+            allowance = max(allowance, registers[ws.SPENT]) + step
+        return True
+
+    def _advance(self, desk: _Desk, packed: Array, allowance: int) -> bool:
+        """Whether a query is done within an allowance. Arrays that fill up are enlarged."""
+        while True:
+            run = jit.choose(advance, self.edge_count, self._big)
+            outcome = run(self.adjacency, desk.work, desk.output, packed, allowance)
+            if outcome == HEAPS_FULL:
+                desk.work = ws.with_larger_heaps(desk.work)
+            elif outcome == OUTPUT_FULL:
+                steps = 2 * int(desk.work.registers[ws.CARRIED] + desk.work.registers[ws.COUNT])
+                desk.output = ws.make_output(self.node_count, steps, desk.work.label.dtype)
+            else:
+                return outcome == DONE
+
+    def _abandon(self, desk: _Desk, packed: Array) -> None:
+        """End a paused query as if it wanted no more paths, which cleans the work arrays."""
+        registers = desk.work.registers
+        registers[ws.WANTED], registers[ws.PHASE] = registers[ws.COUNT], FINISHING
+        self._advance(desk, packed, 0)
+
+    def _allocate(self, splits: bool) -> _Desk:
+        sizes, kind = (self.node_count, self.edge_count), self.adjacency.units.dtype
+        return _Desk(*ws.allocate(*sizes, splits, self.closed, self._infinity, kind))
 
     def _is_hopeless(self, registers: list[int]) -> bool:
         """Whether the paths still to come, at the effort of those so far, outweigh cost scaling."""
         count, spent = registers[ws.COUNT], registers[ws.SPENT]
-        if count < 8 or spent < 2 * self.edge_count:
+        if count < FEW_PATHS or spent < 2 * self.edge_count:
             return False
         ahead = (registers[ws.MOST] - count) * spent // count
         return ahead > _SCALING_PASSES * self.edge_count + 10_000
 
-    def _read(self, work: ws.Work, output: ws.Output) -> Found:
+    def _read(self, desk: _Desk) -> Found:
+        work, output = desk.work, desk.output
         registers = work.registers.tolist()
         count, dirtied, priced = registers[ws.COUNT], registers[ws.DIRTIED], registers[ws.PRICED]
         stops = output.stops[:count].copy()

@@ -1,0 +1,105 @@
+"""Exact distances to the targets from a contraction hierarchy, as a query's first potentials.
+
+Under them the first path costs no search, and later searches keep close to it. One sweep down the
+hierarchy (PHAST, by Delling and others) gives every node's distance, which the certificate needs.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mcedp_lp.backends.ssp.adjacency import Adjacency
+from mcedp_lp.backends.ssp.contraction import Contracted, contract
+from mcedp_lp.backends.ssp.heap import heap_pop, heap_push
+from mcedp_lp.backends.ssp.query import terminals_of
+from mcedp_lp.backends.ssp.workspace import Work
+from mcedp_lp.costs import Array
+from mcedp_lp.jit import inlined, kernel
+
+
+class Guide(NamedTuple):
+    #: One number, above the cost of any simple path.
+    far: Array
+    nodes: Array
+    level: Array
+    #: The arcs that descend to node v are `first[v] : first[v + 1]` of the next two arrays.
+    first: Array
+    above: Array
+    descents: Array
+    #: The arcs that climb, from `low` to `high`, with the highest level of `low` first.
+    low: Array
+    high: Array
+    climbs: Array
+
+
+def build_guide(adjacency: Adjacency, count: int, closed: Array, far: int) -> Guide | None:
+    """The guide for a graph of `count` nodes, or None if it has no useful hierarchy."""
+    graph = contract(adjacency, count, closed, far)
+    if graph is None:
+        return None
+    nodes = np.argsort(-graph.level, kind="stable").astype(np.uint32)
+    up, _ = _positions(graph, nodes)
+    down, first = _positions(graph, np.arange(count, 2 * count))
+    climbs = graph.costs[up]
+    if not climbs.dtype.hasobject and climbs.max(initial=0) < 2**32:
+        climbs = climbs.astype(np.uint32)  # The sweep is bound by memory.
+    low = nodes.repeat(graph.size[nodes])
+    everyone = np.arange(count, dtype=np.int32)
+    everyone.flags.writeable = False  # Certificates share it.
+    descending = first, graph.ends[down], graph.costs[down]
+    limit = np.array([far], dtype=graph.costs.dtype)
+    return Guide(limit, everyone, graph.level, *descending, low, graph.ends[up], climbs)
+
+
+def _positions(graph: Contracted, rows: Array) -> tuple[Array, Array]:
+    """The pool positions of some rows, end to end, and where each row starts among them."""
+    sizes = graph.size[rows].astype(np.int64)
+    first = np.append(0, sizes.cumsum())
+    positions = np.arange(first[-1]) + (graph.start[rows] - first[:-1]).repeat(sizes)
+    return positions, first.astype(np.uint32)
+
+
+@kernel
+def aim(guide: Guide, adjacency: Adjacency, work: Work, request: Array) -> None:
+    """Set each potential to minus the distance to the targets, or to `-far` if there is no way.
+
+    All sources get the potential of the nearest. It comes from their own rows, since the hierarchy
+    lacks the arcs that leave a no-transit node.
+    """
+    potential, far = work.potential, guide.far[0]
+    sources, targets = terminals_of(request)
+    for node in range(len(guide.level)):
+        potential[node] = -far
+    _climb_from(guide, work, targets, far)
+    for arc in range(len(guide.low)):
+        low = guide.low[arc]
+        potential[low] = max(potential[low], potential[guide.high[arc]] - guide.climbs[arc])
+    nearest = -far
+    for node in sources:
+        for at in range(adjacency.first[node], adjacency.first[node + 1]):
+            nearest = max(nearest, potential[adjacency.neighbours[at]] - adjacency.costs[at])
+    for node in sources:
+        potential[node] = nearest
+
+
+@inlined
+def _climb_from(guide: Guide, work: Work, targets: Array, far: int) -> None:
+    """Follow descending arcs backward, by rising level, so that each node is visited once."""
+    potential, keys, items, size = work.potential, work.queue, work.touched, 0
+    for node in targets:
+        potential[node] = 0
+        heap_push(keys, items, 0, size, guide.level[node], node)
+        size += 1
+    while size:
+        node = items[0] + 0
+        heap_pop(keys, items, 0, size)
+        size -= 1
+        for at in range(guide.first[node], guide.first[node + 1]):
+            above, height = guide.above[at], potential[node] - guide.descents[at]
+            if height > potential[above]:
+                if potential[above] == -far:
+                    heap_push(keys, items, 0, size, guide.level[above], above)
+                    size += 1
+                potential[above] = height
