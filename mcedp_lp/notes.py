@@ -2,12 +2,24 @@
 
 from __future__ import annotations
 
+import re
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from types import FrameType
 
-from mcedp_lp.errors import McedpWarning
+from mcedp_lp.errors import InputError, McedpWarning
+
+#: The readers' messages name the command's flags. These are the keywords of `mcedp_lp.read`.
+KEYWORDS = {
+    "--undirected": "directed=False",
+    "--keep-both": "keep_both=True",
+    "--no-header": "header=False",
+    "--header": "header=True",
+    "--(cost|decimal) (hops|great-circle|point|comma)": r'\1="\2"',
+    "--(cost|decimal|delimiter|encoding|format|head|nodes|sheet|tail)( NAME| FILE)?": r"\1=",
+}
 
 
 def note_line(origin: str, notes: Sequence[str]) -> str:
@@ -23,3 +35,18 @@ def warn(origin: str, notes: Sequence[str]) -> None:
     while frame is not None and frame.f_globals.get("__name__", "").startswith("mcedp_lp."):
         frame, level = frame.f_back, level + 1
     warnings.warn(note_line(origin, notes), McedpWarning, stacklevel=level)
+
+
+@contextmanager
+def in_python(keywords: Mapping[str, str] = KEYWORDS) -> Iterator[None]:
+    """Make the errors of a reader name keywords in place of flags."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(as_keywords(str(error), keywords)) from None
+
+
+def as_keywords(message: str, keywords: Mapping[str, str] = KEYWORDS) -> str:
+    for flag, keyword in keywords.items():
+        message = re.sub(rf"(?<![\w\"/-]){flag}(?![\w-])", keyword, message)
+    return message

@@ -18,7 +18,7 @@ from mcedp_lp.formats.options import Options
 from mcedp_lp.formats.source import File, Source
 from mcedp_lp.graph import Graph
 from mcedp_lp.nodes import Node
-from mcedp_lp.notes import warn
+from mcedp_lp.notes import as_keywords, in_python, warn
 
 __all__ = ["FORMATS", "load", "read", "read_pairs", "read_risk_groups"]
 
@@ -50,13 +50,14 @@ def read(
     - `tail`, `head`, `header`, `delimiter`, `sheet`: the layout of a table.
     """
     node_file = os.fspath(nodes) if isinstance(nodes, os.PathLike) else nodes
-    options = Options(
-        format, cost, directed, encoding, keep_both, node_file, decimal,
-        tail, head, header, delimiter, sheet,
-    )  # fmt: skip
-    graph = load(source, options)
+    with in_python():
+        options = Options(
+            format, cost, directed, encoding, keep_both, node_file, decimal,
+            tail, head, header, delimiter, sheet,
+        )  # fmt: skip
+        graph = load(source, options)
     if graph.reading is not None:
-        warn(graph.reading.source, graph.reading.notes)
+        warn(graph.reading.source, list(map(as_keywords, graph.reading.notes)))
     return graph
 
 

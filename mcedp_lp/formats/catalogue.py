@@ -62,6 +62,14 @@ _FOREIGN = {
     b"\x28\xb5\x2f\xfd": "Zstandard data; decompress it first",
     b"%PDF-": "a PDF document, not a graph",
 }
+#: Text that would pass for a table of two or three columns, or fail as one obscurely.
+_FOREIGN_TEXT = {
+    r"(?i:<!DOCTYPE html|<html[\s>])": "a web page, not a graph",
+    r"version https://git-lfs\.": "a Git LFS pointer, not the file itself; run git lfs pull",
+    r"(strict\s+)?(di)?graph\b[^\n,;\[]*\{": "Graphviz DOT; save it as GraphML, GML or CSV",
+    r"(?i:\*(vertices|network)\s)": "a Pajek network; save it as GraphML, GML or CSV",
+    _XML + r"gexf[\s>]": "GEXF; save it as GraphML, GML or CSV",
+}
 
 
 def format_named(name: str) -> str:
@@ -93,6 +101,9 @@ def detect(source: Source) -> str:
     for name, each in FORMATS.items():
         if each.signature and re.match(each.signature, opening):
             return name
+    for signature, what in _FOREIGN_TEXT.items():
+        if re.match(signature, opening):
+            raise source.error(f"this is {what}")
     if named is None and (source.suffix == ".xml" or re.match(r"<(\?xml|!DOCTYPE)", opening)):
         return "graphml"
     return named or "csv"

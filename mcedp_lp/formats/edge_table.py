@@ -27,6 +27,8 @@ _DIRECTED = {
 }
 _INDEX = re.compile(rf"{unnamed(1)}|Unnamed: 0(\.\d+)?|index|__index_level_\d+__")
 _SAYS_DIRECTION = re.compile(r"[#%\s]*(?:(directed\b|asym\s)|undirected\b|sym\s)", re.IGNORECASE)
+# What pandas and spreadsheets make of a whole number: 7.0, 7.00E+00.
+_WHOLE_AS_FLOAT = re.compile(r"\0([0-9]{1,15}\.0+|[0-9](?:\.[0-9]+)?[eE]\+[0-9]{1,2})(?=\0)")
 _SNAP_COUNTS = re.compile(r"#\s*Nodes:\s*\d+\s+Edges:\s*(\d{1,18})\s*$")
 
 
@@ -75,6 +77,8 @@ def to_draft(
             f"{table.name}: there are no edges below the header {listed(table.columns)}"
         )
     notes += table.notes
+    if options.tail is None and options.head is None:
+        _refuse_matrix(table)
     names = _without_index(list(table.columns), options)
     tail, head = find_ends(table, names, options, notes)
     nodes, ends = number(table.columns[tail], table.columns[head])
@@ -86,6 +90,8 @@ def to_draft(
         _check_header(table, nodes, (tail, head), list(data))
     draft = Draft(nodes, ends[::2], ends[1::2], table.place, None, data, tabular=True)
     _heed_comments(draft, table, notes)
+    if table.delimiter:
+        _note_odd_names(nodes, notes)
     direction = _heed_direction_column(draft)
     if columns.usual(data, ["reversecost"]):
         draft.directed = True
@@ -98,6 +104,16 @@ def to_draft(
         )
     geography.locate_by_ends(draft, tail, head, notes)
     return draft
+
+
+def _refuse_matrix(table: Table) -> None:
+    """Read as a list of edges, a matrix would make nodes of its costs."""
+    first, *names = table.columns
+    if len(names) == len(table) > 1 and names == list(map(str, table.columns[first])):
+        raise InputError(
+            f"{table.name}: the rows are named like the columns, {listed(names, 5)}, so this is a "
+            "matrix; write one row per edge, or give --tail and --head if it has that already"
+        )
 
 
 def _without_index(names: list[str], options: Options) -> list[str]:
@@ -188,9 +204,18 @@ def _heed_comments(draft: Draft, table: Table, notes: list[str]) -> None:
             loops = np.count_nonzero(draft.tails == draft.heads)
             if 2 * int(counts[1]) not in (len(table), len(table) + loops):
                 limits.check_edge_count(table.name, int(counts[1]), len(table))
-    if table.delimiter and "\0#" in "\0" + "\0".join(map(str, draft.nodes)):
-        node = next(node for node in draft.nodes if str(node).startswith("#"))
-        notes.append(f'{shown(node)} is a node; a comment starts with "# "')
+
+
+def _note_odd_names(nodes: Sequence[Node], notes: list[str]) -> None:
+    """Point out names in a text file that were probably not meant as names."""
+    joined = "\0" + "\0".join(map(str, nodes)) + "\0"
+    if marked := re.search("\0(#[^\0]*)", joined):
+        notes.append(f'{shown(marked[1])} is a node; a comment starts with "# "')
+    if floats := _WHOLE_AS_FLOAT.findall(joined):
+        known = set(nodes)
+        twins = ((name, str(int(float(name)))) for name in floats)
+        if pair := next((pair for pair in twins if pair[1] in known), None):
+            notes.append(f"{shown(pair[0])} and {shown(pair[1])} are two nodes, as names are text")
 
 
 def _heed_direction_column(draft: Draft) -> str | None:
@@ -223,7 +248,7 @@ def _cost(table: Table, names: list[str], options: Options, notes: list[str]) ->
     elif usual := columns.cost_columns(names):
         cost = usual[0]
         note_cost(usual, notes)
-    elif not names or (len(names) == 1 and columns.key(names[0]) in columns.EDGE_IDS):
+    elif not names or (len(names) == 1 and columns.key(names[0]) in (*columns.EDGE_IDS, "key")):
         notes.append("no cost column, so counting hops")
         return HOPS
     elif len(names) == 1 and not columns.is_capacity(names[0]) and not _is_wide(table):
@@ -232,10 +257,11 @@ def _cost(table: Table, names: list[str], options: Options, notes: list[str]) ->
     else:
         return None
     continental = table.delimiter == ";" and options.decimal is None
-    if continental and (cell := doubtful_point(table.columns[cost])):
-        notes.append(
-            f"{shown(cell)} read with a decimal point (give --decimal comma if the point "
-            "separates thousands)"
+    if continental and (row := doubtful_point(table.columns[cost])) is not None:
+        raise InputError(
+            f"{table.place(row)}: cost {shown(table.columns[cost][row])} is ambiguous among "
+            "semicolons: give --decimal point if the point is a decimal mark, or --decimal comma "
+            "if it separates thousands"
         )
     return cost
 

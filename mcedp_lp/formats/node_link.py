@@ -26,8 +26,13 @@ def read(source: Source, options: Options) -> Draft:
     if not isinstance(directed, bool | None):
         raise source.error(f'"directed" must be true or false, not {shown(directed)}')
     builder = Builder(source.name)
-    _add_nodes(builder, source, _list(source, document, "nodes"))
-    _add_edges(builder, source, _list(source, document, lists[0]), lists[0])
+    edges = [_record(edge) for edge in _list(source, document, lists[0])]
+    keys = ("source", "target")
+    if edges and isinstance(edges[0], dict):
+        keys = columns.end_columns(list(edges[0])) or keys
+    by_text = any(isinstance(edge, dict) and isinstance(edge.get(keys[0]), str) for edge in edges)
+    _add_nodes(builder, source, _list(source, document, "nodes"), by_text)
+    _add_edges(builder, source, edges, keys, lists[0])
     draft = builder.draft(directed)
     graph = document.get("graph")
     if isinstance(graph, dict) and isinstance(graph.get("demands"), dict):
@@ -51,21 +56,28 @@ def _name(value: Any, place: str) -> Any:
     return str(value).strip() if isinstance(value, str) else value
 
 
-def _add_nodes(builder: Builder, source: Source, nodes: list[Any]) -> None:
-    # Older D3 files give no ids: their links refer to nodes by position.
-    positional = all(isinstance(node, dict) and "id" not in node for node in nodes)
-    for position, node in enumerate(nodes):
+def _record(edge: Any) -> Any:
+    """An edge may also be a list: `[source, target]` or `[source, target, cost]`."""
+    if isinstance(edge, list) and len(edge) in (2, 3):
+        return dict(zip(("source", "target", "cost"), edge, strict=False))
+    return edge
+
+
+def _add_nodes(builder: Builder, source: Source, nodes: list[Any], by_text: bool) -> None:
+    """Where nodes have no ids, as in many D3 files, links refer to them by name or by position."""
+    records = [node if isinstance(node, dict) else {"id": node} for node in nodes]
+    keys = ("id", "name") if by_text else ("id",)
+    key = next((key for key in keys if any(key in record for record in records)), None)
+    for position, record in enumerate(records):
         where = f"nodes[{position}]"
-        record = node if isinstance(node, dict) else {"id": node}
-        name = position if positional else record.pop("id", None)
+        name = position if key is None else record.pop(key, None)
         builder.add_node(_name(name, f"{source.name} {where}"), record, where)
 
 
-def _add_edges(builder: Builder, source: Source, edges: list[Any], list_name: str) -> None:
+def _add_edges(
+    builder: Builder, source: Source, edges: list[Any], keys: tuple[str, str], list_name: str
+) -> None:
     declared = bool(builder.index)
-    keys = ("source", "target")
-    if edges and isinstance(edges[0], dict):
-        keys = columns.end_columns(list(edges[0])) or keys
     for position, edge in enumerate(edges):
         where = f"{list_name}[{position}]"
         place = f"{source.name} {where}"

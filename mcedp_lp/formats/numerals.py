@@ -218,12 +218,14 @@ def _decimal_mark(cells: Sequence[Any], place: Place, notes: list[str], role: st
     return mark
 
 
-def doubtful_point(cells: Sequence[Any]) -> str | None:
-    """A numeral such as 1.234, if nothing in the column shows that its point is a decimal one."""
+def doubtful_point(cells: Sequence[str]) -> int | None:
+    """The first row with a numeral such as 1.234, if no other shows what the point means."""
     found = None
-    for cell in cells:
-        if "," in cell or ("." in cell and not _WRITTEN[","].fullmatch(cell)):
+    for row, cell in enumerate(cells):
+        if "," in cell:
             return None
         if "." in cell:
-            found = found or cell
+            if not all(grammar.fullmatch(cell) for grammar in _WRITTEN.values()):
+                return None
+            found = row if found is None else found
     return found

@@ -145,7 +145,8 @@ def _looks_like_header(rows: list[list[str]], lead: int) -> bool:
         return False
     if max(map(_extent, rows)) - lead > 2:
         return any(cell.casefold() not in _NO_VALUE for cell in first[2:])
-    return len(rows) > 1 and all(is_numeral(cell) for cells in rows[1:] for cell in cells if cell)
+    below = zip(*(cells[lead : lead + 2] for cells in rows[1:]), strict=False)
+    return any(all(map(is_numeral, column)) for column in below)
 
 
 def _extent(cells: list[str]) -> int:

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 from mcedp_lp.errors import InputError
@@ -18,6 +20,7 @@ from mcedp_lp.formats.table import SAMPLE_ROWS, Recogniser, Row, Table, find_lay
 from mcedp_lp.nodes import quoted
 
 _MOST_ROWS = 2**20  # Excel's own limit.
+_UNSAVED_FORMULA = re.compile(rb"</f>(<v ?/>|<v></v>)?</c>")
 _EDGE_SHEETS = ("edges", "links", "arcs", "spans")
 _NODE_SHEETS = ("nodes", "sites", "vertices", "locations")
 
@@ -28,6 +31,12 @@ def read(source: Source, options: Options) -> Draft:
     title = _choose(source, sheets, options.sheet, recognise)
     table = _table(source, title, sheets.pop(title), recognise, options.header)
     draft = edge_table.to_draft(table, options, source.notes)
+    costs = draft.edge_data.get(draft.cost or "", [])
+    if "" in costs and _has_unsaved_formulas(source):
+        raise InputError(
+            f"{draft.place(costs.index(''))}: cost is blank; the workbook has formulas without "
+            "saved values, so open it in a spreadsheet program and save it"
+        )
     title = _node_sheet(sheets) or ""
     if title and options.nodes is None:
         try:
@@ -43,6 +52,14 @@ def read_table(source: Source, options: Options, recognise: Recogniser) -> Table
     sheets = _sheets(source)
     title = _choose(source, sheets, options.sheet, recognise)
     return _table(source, title, sheets[title], recognise, options.header)
+
+
+def _has_unsaved_formulas(source: Source) -> bool:
+    with zipfile.ZipFile(io.BytesIO(source.data)) as archive, suppress(Exception):
+        # A member that openpyxl had no use for may be damaged, with errors of any type.
+        sheets = (name for name in archive.namelist() if name.startswith("xl/worksheets/"))
+        return any(_UNSAVED_FORMULA.search(archive.read(name)) for name in sheets)
+    return False
 
 
 def _has_header(rows: list[Row], recognise: Recogniser) -> bool:
@@ -94,6 +111,11 @@ def _sheets(source: Source) -> dict[str, list[Row]]:
     openpyxl = require("openpyxl", "files", "reading a workbook")
     try:
         with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
+            if "[Content_Types].xml" not in archive.namelist():
+                raise source.error(
+                    f"this is a ZIP archive of {listed(archive.namelist(), 3)}, not an xlsx "
+                    "workbook; unpack it, or save it as .xlsx or CSV"
+                )
             # The zipfile module yields no more than a member's declared size.
             limit = limits.most_unpacked(len(source.data))
             if sum(member.file_size for member in archive.infolist()) > limit:

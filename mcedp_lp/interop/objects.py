@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -19,16 +16,13 @@ from mcedp_lp.formats.options import GREAT_CIRCLE, HOPS, Options, listed, shown
 from mcedp_lp.formats.table import Table, column_names
 from mcedp_lp.graph import Graph
 from mcedp_lp.nodes import Node
-from mcedp_lp.notes import warn
+from mcedp_lp.notes import KEYWORDS, as_keywords, in_python, warn
 
 _KEYWORDS = {
-    r"--cost (hops|great-circle)": r'cost="\1"',
-    "--cost( NAME)?": "cost=",
     "--tail": "source=",
     "--head": "target=",
-    "--undirected": "directed=False",
-    "--keep-both": "keep_both=True",
-    r" \(--nodes FILE can give them\)": "",
+    r"coordinates \(--nodes FILE can give them\)": "coordinates",
+    **KEYWORDS,
 }
 
 
@@ -107,17 +101,29 @@ def from_pandas(
         raise InputError(f"expected a pandas DataFrame, not {type(frame).__name__}")
     if not len(frame):
         return Graph([], [], [], directed=directed is not False)
+    if source is None and target is None and _is_matrix(frame):
+        raise InputError(
+            "DataFrame: its rows are named like its columns, so it is a matrix; pass one row per "
+            "edge, as frame.stack().reset_index() gives, or name source= and target="
+        )
     notes: list[str] = []
     names = column_names(map(str, frame.columns), notes)
     cells = {name: _cells(frame.iloc[:, position]) for position, name in enumerate(names)}
     table = Table("DataFrame", cells, frame.index, 0, unit="index")
     tail, head, cost = (None if name is None else str(name) for name in (source, target, cost))
     options = Options(cost=cost, directed=directed, keep_both=keep_both, tail=tail, head=head)
-    with _in_python():
+    with in_python(_KEYWORDS):
         draft = edge_table.to_draft(table, options, notes, _number_objects)
     if draft.edge_keys is None:
         draft.edge_keys = _cells(frame.index.to_series())
     return _finished(draft, options, table.name, notes)
+
+
+def _is_matrix(frame: Any) -> bool:
+    """Default labels prove nothing: three edges in three columns have them on both sides."""
+    import pandas as pd
+
+    return not isinstance(frame.index, pd.RangeIndex) and bool(frame.index.equals(frame.columns))
 
 
 def _cells(series: Any) -> Column:
@@ -196,25 +202,10 @@ def _fold(draft: Draft, values: Array) -> None:
 
 
 def _finished(draft: Draft, options: Options, name: str, notes: list[str]) -> Graph:
-    with _in_python():
+    with in_python(_KEYWORDS):
         graph = finish(draft, options, name, notes)
-    warn(name, list(map(_as_keywords, dict.fromkeys(notes))))
+    warn(name, [as_keywords(note, _KEYWORDS) for note in dict.fromkeys(notes)])
     # A reading says how to open a file again; it is kept only for the hint about direction.
     assumed = graph.reading is not None and directions.ASSUMED_DIRECTED in notes
     graph.reading = replace(graph.reading, options={}) if assumed and graph.reading else None
     return graph
-
-
-@contextmanager
-def _in_python() -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(_as_keywords(str(error))) from None
-
-
-def _as_keywords(message: str) -> str:
-    """A message of the file readers, with keywords in place of the command's flags."""
-    for flag, keyword in _KEYWORDS.items():
-        message = re.sub(flag, keyword, message)
-    return message
