@@ -6,6 +6,7 @@ import numbers
 import re
 import unicodedata
 from collections.abc import Hashable, Iterator, Sequence
+from contextlib import suppress
 from functools import cached_property
 from itertools import islice
 from typing import Any, overload
@@ -152,6 +153,9 @@ def _spellings(name: object) -> Iterator[object]:
         yield unicodedata.normalize("NFC", name)
         yield unicodedata.normalize("NFD", name)
         yield canonical(name)
+        with suppress(UnicodeError):
+            # In an ASCII locale, a UTF-8 argument arrives as escaped bytes.
+            yield canonical(name.encode(errors="surrogateescape").decode())
         if _NUMERAL.fullmatch(name):
             yield int(name)
     elif isinstance(name, numbers.Integral) and not isinstance(name, bool):

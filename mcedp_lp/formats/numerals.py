@@ -104,6 +104,10 @@ def exact_numbers(
     assert not isinstance(cells, np.ndarray)
     if decimal != "," and (numbers := _in_bulk(cells)) is not None:
         return numbers
+    if isinstance(cells, Packed) and decimal != ".":
+        numbers = _in_bulk(cells.with_marks_swapped())
+        if numbers is not None and (decimal or not all(map(_WRITTEN["."].fullmatch, cells))):
+            return numbers
     mark = decimal or _decimal_mark(cells, place, notes, role)
     plain = [_plain(cell, mark) for cell in cells]
     if (numbers := _in_bulk(plain)) is not None:
@@ -178,7 +182,7 @@ def _block(cells: Sequence[Any]) -> Array | None:
     if marks.translate(None, b".eE") or (marks.strip(b".") and _LONG_EXPONENT.search(text)):
         return None
     values = list(map(float, cells))
-    if max(map(len, cells)) > FLOAT_DIGITS:
+    if max(map(len, cells)) > FLOAT_DIGITS and list(map(repr, values)) != cells:
         for cell, value in zip(cells, values, strict=True):
             if len(cell) > FLOAT_DIGITS and not _holds(value, cell):
                 return None

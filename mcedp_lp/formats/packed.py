@@ -63,6 +63,11 @@ class Packed(Sequence[str]):
         ends = np.stack([self.ends, other.ends], axis=1).ravel()
         return Packed(self.buffer, starts, ends, self.quoted)
 
+    def with_marks_swapped(self) -> Packed:
+        """The same cells with each comma a point, and each point a comma."""
+        swapped = self.buffer.tobytes().translate(bytes.maketrans(b",.", b".,"))
+        return Packed(np.frombuffer(swapped, np.uint8), self.starts, self.ends, self.quoted)
+
     def naturals(self) -> Array:
         """The cells as whole numbers; -1 for any that is not 1 to 18 digits."""
         found = np.empty(len(self), dtype=np.int64)

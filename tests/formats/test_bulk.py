@@ -27,6 +27,7 @@ ODD_COSTS = [
     '"1,5"',
     "1 0",
 ]
+COMMA_COSTS = ["1", "1,234", "-12,500", "2,5", "0,125", ",5", "1,5E+03", "1.234", "1,234,567"]
 ODD_LINES = ["", " ", "{0}{0}", "# a{0}b{0}1", "#x", "% x", "a{0}b", '""{0}""{0}""', "\u2003", '"']
 
 
@@ -37,16 +38,18 @@ def table(rng):
     def pick(usual, unusual):
         return rng.choice(unusual if rng.random() < odd else usual)
 
+    costs = COMMA_COSTS if mark != "," and rng.random() < 0.5 else COSTS
+    costs = rng.sample(costs, rng.randint(1, len(costs)))
     lines = [mark.join(["source", "target", "cost"])] * (rng.random() < 0.8)
     for _ in range(rng.randint(1, 14)):
-        cells = [pick(NAMES, ODD_NAMES), pick(NAMES, ODD_NAMES), pick(COSTS, ODD_COSTS)]
+        cells = [pick(NAMES, ODD_NAMES), pick(NAMES, ODD_NAMES), pick(costs, ODD_COSTS)]
         lines.append(pick([mark.join(cells)], ODD_LINES).format(mark))
     return "\n".join(lines)
 
 
-def outcome(text):
+def outcome(text, decimal):
     try:
-        graph = read(text, "net.txt")
+        graph = read(text, "net.txt", decimal=decimal)
     except mc.InputError as error:
         return str(error)
     places = graph.reading.notes, {name: list(cells) for name, cells in graph.edge_data.items()}
@@ -62,15 +65,15 @@ def test_both_readers_give_the_same_graph_or_the_same_error(seed):
         return accepted[-1]
 
     for _ in range(200):
-        text = table(rng)
-        by_rows = outcome(text)
+        text, decimal = table(rng), rng.choice([None, None, ".", ","])
+        by_rows = outcome(text, decimal)
         with (
             mock.patch.object(delimited, "BULK_BYTES", 0),
             mock.patch.object(delimited_bulk, "split_in_bulk", recorded),
             mock.patch.object(packed, "BLOCK", 5),
             mock.patch.object(numerals, "BLOCK", 5),
         ):
-            assert outcome(text) == by_rows, text
+            assert outcome(text, decimal) == by_rows, text
     assert sum(each is not None for each in accepted) > 100
 
 

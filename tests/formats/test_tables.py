@@ -92,6 +92,7 @@ def test_a_name_in_either_spelling_finds_its_node():
     assert graph.node_count == 3
     assert mc.solve(graph, "Ko\u0308ln", 7).cost == 1
     assert mc.solve(graph, "Köln", "007").cost == 2
+    assert mc.solve(graph, "Köln".encode().decode("ascii", "surrogateescape"), 7).cost == 1
 
 
 @pytest.mark.parametrize("spelling", ["2.0", "2.00E+00"])
