@@ -13,8 +13,10 @@ import numba
 from numba.core import event
 from numba.extending import register_jitable
 
+from mcedp_lp.unsigned import UnsignedIndices
+
 # Kernels allocate nothing, so Numba's runtime, with its atomic reference counts, is left out.
-_OPTIONS = {"_nrt": False, "error_model": "numpy"}
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "pipeline_class": UnsignedIndices}
 _registered: set[Callable[..., Any]] = set()
 _entries: set[Any] = set()
 

@@ -102,8 +102,19 @@ class Costs:
         """The true costs of some edges, as integers and the scale that they share."""
         if self._true is None:
             return self.units.take(edges).tolist(), self.scale
-        units, decimals = _common_scale(_parse_all(self._true.take(edges).tolist()))
+        true = self._true.take(edges).tolist()
+        floats = self._true.dtype == np.float64
+        units, decimals = _common_scale(
+            [*map(Decimal, map(repr, true))] if floats else _parse_all(true)
+        )
         return units, 10**decimals
+
+    def true_units(self, edges: Array) -> tuple[Array, int]:
+        """`listed`, as a new array in which the sum along any path fits."""
+        if self._true is None:
+            return self.units.take(edges), self.scale
+        units, scale = self.listed(edges)
+        return np.array(units, dtype=object), scale
 
     def allowed_gap(self, edges: Sequence[int] | Array) -> Fraction:
         """The largest gap of an answer made of these edges: zero unless some have long costs."""

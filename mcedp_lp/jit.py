@@ -1,9 +1,9 @@
 """Running one kernel source two ways: compiled by Numba, or as it stands.
 
-A kernel is a function over integers, flat arrays and named tuples of flat arrays. It allocates
-nothing, so compiled code needs no reference counting and can release the GIL. Uncompiled, the same
-source serves small graphs, which need not wait for Numba, and costs too large for 64 bits, which
-arrive in arrays of Python integers.
+A kernel is a function over integers, flat arrays and named tuples of flat arrays. It never indexes
+from the end. It allocates nothing, so compiled code needs no reference counting and can release the
+GIL. Uncompiled, the same source serves small graphs, which need not wait for Numba, and costs too
+large for 64 bits, which arrive in arrays of Python integers.
 """
 
 from __future__ import annotations

@@ -30,7 +30,27 @@ class Path:
     cost: int | float
     exact_cost: Fraction = field(repr=False)
     #: The graph's own key for each edge, if it has keys.
-    keys: tuple[Any, ...] | None = field(default=None, repr=False, compare=False)
+    keys: tuple[Any, ...] | None = field(default_factory=lambda: None, repr=False, compare=False)
+
+    @classmethod
+    def among(cls, routes: object, number: int) -> Path:
+        """A path whose fields come from `flow.paths.Routes` when they are first read."""
+        path = object.__new__(cls)
+        object.__setattr__(path, "_place", (routes, number))
+        return path
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name):
+            if name not in self.__dataclass_fields__:
+                raise AttributeError(f"'Path' object has no attribute {name!r}")
+            routes, number = self._place
+            value = getattr(routes, name)(number)
+            object.__setattr__(self, name, value)
+            return value
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}
 
     def __str__(self) -> str:
         names = [printable(node) for node in self.nodes]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -41,9 +42,15 @@ class Cycle(Exception):
 
 def reachable(size: int, tails: Array, heads: Array, start: int) -> Array:
     """One boolean per vertex: whether the arcs lead to it from `start`."""
-    reached = np.zeros(size, dtype=np.uint8)
-    queue = np.empty(size, dtype=np.uint32)
-    jit.run(_flood, len(tails), _star(size, tails, heads), start, reached, queue)
+    return flood(_star(size, tails, heads), [start])
+
+
+def flood(star: Star, starts: Sequence[int]) -> Array:
+    """One boolean per vertex: whether a star's arcs lead to it from some distinct vertices."""
+    size = len(star.first) - 2
+    reached, queue = np.zeros(size, dtype=np.uint8), np.empty(size, dtype=np.uint32)
+    reached[starts], queue[: len(starts)] = 1, starts
+    jit.run(_flood, len(star.heads), star, len(starts), reached, queue)
     return reached.view(bool)
 
 
@@ -88,10 +95,8 @@ def _group(tails: Array, heads: Array, star: Star) -> None:
 
 
 @kernel
-def _flood(star: Star, start: int, reached: Array, queue: Array) -> None:
-    reached[start] = 1
-    queue[0] = start
-    done, count = 0, 1
+def _flood(star: Star, count: int, reached: Array, queue: Array) -> None:
+    done = 0
     while done < count:
         vertex = queue[done]
         done += 1

@@ -7,9 +7,9 @@ import numpy as np
 from mcedp_lp import jit
 from mcedp_lp.certificate import Certificate
 from mcedp_lp.costs import Array
-from mcedp_lp.flow.assemble import make_paths
 from mcedp_lp.flow.duals import smallest_cut
 from mcedp_lp.flow.network import SINK, SOURCE, build_network
+from mcedp_lp.flow.paths import Routes
 from mcedp_lp.flow.residual import Residual, push, residual_of, used_arcs
 from mcedp_lp.flow.trace import trace_flow
 from mcedp_lp.jit import kernel
@@ -25,7 +25,7 @@ def connectivity_of(problem: Problem) -> Connectivity:
     count = fill(residual, network.arc_count)
     used = used_arcs(residual)
     cut, side = smallest_cut(problem, network, used)
-    paths, _ = make_paths(graph, trace_flow(problem, network, used))
+    paths = Routes(graph, trace_flow(problem, network, used)).paths()
     return Connectivity(problem.query, count, cut, paths, Certificate(source_side=side), graph)
 
 

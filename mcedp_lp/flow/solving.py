@@ -152,7 +152,8 @@ class _Attempt:
         gap = result.exact_cost - Fraction(sum(self.costs.units[edges].tolist()), self.costs.scale)
         if gap == ZERO:
             return result
-        if gap > self.costs.allowed_gap(edges):
+        # The first few edges nearly always allow the gap by themselves.
+        if gap > self.costs.allowed_gap(edges[:8]) and gap > self.costs.allowed_gap(edges):
             raise _TooCoarse
         return replace(result, gap=gap)
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from mcedp_lp import jit
 from mcedp_lp.costs import Array
-from mcedp_lp.flow.assemble import make_path
+from mcedp_lp.flow.paths import make_path
 from mcedp_lp.planning import sweep
 from mcedp_lp.planning.blocks import Blame, Block, Job
 from mcedp_lp.planning.digraph import work_arrays

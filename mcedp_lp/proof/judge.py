@@ -20,7 +20,7 @@ from mcedp_lp.api import solve
 from mcedp_lp.certificate import Certificate
 from mcedp_lp.costs import format_cost
 from mcedp_lp.errors import InfeasibleError, InputError, NegativeCycleError, TimeLimitError
-from mcedp_lp.flow.assemble import make_path
+from mcedp_lp.flow.paths import make_path
 from mcedp_lp.graph import Graph
 from mcedp_lp.nodes import Node, quoted
 from mcedp_lp.proof.checker import check, check_cut, check_cycle

@@ -16,7 +16,6 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from mcedp_lp.backends.ssp.guide import build_guide
 from mcedp_lp.backends.ssp.searcher import FEW_PATHS, Request, Searcher
 from mcedp_lp.certificate import Certificate
 from mcedp_lp.costs import Costs
@@ -29,9 +28,6 @@ from mcedp_lp.result import Cut
 
 #: The methods that `forced` takes.
 METHODS = ("search", "reweighted", "guided", "scaling")
-
-#: A guide's sweep takes about as long as a search that examines one arc in this many.
-_SWEEP_SHARE = 8
 
 _forced: str | None = None
 
@@ -56,13 +52,7 @@ def prepare(graph: Graph) -> None:
 
 
 def _add_guide(graph: Graph, costs: Costs, always: bool) -> None:
-    searcher = _searcher(graph, costs)
-    sweep = len(searcher.adjacency.neighbours) // _SWEEP_SHARE
-    if always or (sweep > 100 and searcher.mean_effort(samples=16) > sweep):
-        searcher.trial = 0 if always else sweep // 16
-        searcher.guide = build_guide(
-            searcher.adjacency, graph.node_count, graph.no_transit, costs.span + 1
-        )
+    _searcher(graph, costs).add_guide(costs.span + 1, always)
 
 
 def solve_locally(

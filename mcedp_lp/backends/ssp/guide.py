@@ -39,15 +39,17 @@ def build_guide(adjacency: Adjacency, count: int, closed: Array, far: int) -> Gu
     graph = contract(adjacency, count, closed, far)
     if graph is None:
         return None
-    nodes = np.argsort(-graph.level, kind="stable").astype(np.uint32)
-    up, _ = _positions(graph, nodes)
+    everyone = np.arange(count, dtype=np.int32)
+    everyone.flags.writeable = False  # Certificates share it.
+    up, _ = _positions(graph, everyone)
+    low = everyone.repeat(graph.size[:count])
+    # Within a level the rows take turns, so that no step waits for the one before.
+    order = np.lexsort((up - graph.start[low], -graph.level[low]))
+    up, low = up[order], low[order]
     down, first = _positions(graph, np.arange(count, 2 * count))
     climbs = graph.costs[up]
     if not climbs.dtype.hasobject and climbs.max(initial=0) < 2**32:
         climbs = climbs.astype(np.uint32)  # The sweep is bound by memory.
-    low = nodes.repeat(graph.size[nodes])
-    everyone = np.arange(count, dtype=np.int32)
-    everyone.flags.writeable = False  # Certificates share it.
     descending = first, graph.ends[down], graph.costs[down]
     limit = np.array([far], dtype=graph.costs.dtype)
     return Guide(limit, everyone, graph.level, *descending, low, graph.ends[up], climbs)

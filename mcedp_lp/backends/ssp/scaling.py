@@ -43,6 +43,8 @@ def scale_costs(network: Network, wanted: int, deadline: float | None) -> Flow:
     """The cheapest flow of `wanted` units, or of as many as fit."""
     residual = residual_of(network)
     fill(residual, wanted)
+    with suppress(Cycle):  # Where the flow fills a whole cut, there may be no choice to make.
+        return _proven(network, residual, None)
     size, kind, true_costs = network.size, network.costs.dtype, residual.costs
     up, down = _scale(network)
     scaled = residual._replace(costs=np.sign(true_costs) * (abs(true_costs) * up // down))
@@ -59,14 +61,19 @@ def scale_costs(network: Network, wanted: int, deadline: float | None) -> Flow:
         jit.run(
             _refine, network.arc_count, scaled, work, eps, stop=jit.stop_flag(), deadline=deadline
         )
-        potentials, used = work.potential // up, used_arcs(residual)
+        potentials = work.potential // up
         if not kind.hasobject:
             potentials = np.maximum(potentials, -SPAN_LIMIT // down) * down
         if eps == 1 or 8 * eps < up:
             with suppress(Cycle):
-                return Flow(used, potentials_of(network, used, potentials))
+                return _proven(network, residual, potentials)
         if eps == 1:
             return repair_at_value(residual, potentials, deadline)
+
+
+def _proven(network: Network, residual: Residual, potentials: Array | None) -> Flow:
+    used = used_arcs(residual)
+    return Flow(used, potentials_of(network, used, potentials))
 
 
 def _scale(network: Network) -> tuple[int, int]:

@@ -40,8 +40,9 @@ from mcedp_lp.jit import inlined, kernel
 FOUND, EXHAUSTED, PAUSED, HEAPS_FULL = range(4)
 
 _FIRST_ARCS = 3  # Of a long row, at least this many are scanned at a time.
+_LONG_ROW, _SMALL = 24, 100
 _THIN = 2  # A state with this few arcs is scanned ahead of its turn.
-_GUIDED_SHARE = 4  # With a guide, the backward side gets one part in this many.
+_GUIDED_SHARE = 16  # With a guide, the backward side gets one part in this many.
 
 
 @inlined
@@ -147,7 +148,9 @@ def _scan(adjacency: Adjacency, work: Work, side: int, item: int) -> None:
         start = work.cursor[2 * node + side] + 0
     elif work.marks[node] & (BUSY | SPLIT) and not _scan_flow(adjacency, work, side, state):
         return
-    if end - start > SHORT_ROW and not work.registers[GUIDED]:
+    # A search that has spread over the graph will need most arcs, so it defers only very long rows.
+    spread = 8 * work.registers[TOUCHED + side] > len(work.marks) > _SMALL
+    if end - start > (_LONG_ROW if spread else SHORT_ROW) and not work.registers[GUIDED]:
         end = _defer(adjacency, work, side, state, start, end)
     _scan_arcs(adjacency, work, side, state, start, end)
 
@@ -169,7 +172,7 @@ def _scan_arcs(
             _improve(adjacency, work, side, onward, total, state, at)
 
 
-@kernel
+@inlined
 def _scan_flow(adjacency: Adjacency, work: Work, side: int, state: int) -> bool:
     """Scan the residual arcs that the flow creates. True if the state has the node's row too."""
     node = node_of(work, state)

@@ -11,8 +11,9 @@ import numpy as np
 from mcedp_lp import jit
 from mcedp_lp.backends.ssp import workspace as ws
 from mcedp_lp.backends.ssp.adjacency import build_adjacency
-from mcedp_lp.backends.ssp.guide import Guide, aim
+from mcedp_lp.backends.ssp.guide import Guide, aim, build_guide
 from mcedp_lp.backends.ssp.query import DONE, FINISHING, OUTPUT_FULL, advance
+from mcedp_lp.backends.ssp.reach import Reach
 from mcedp_lp.backends.ssp.search import HEAPS_FULL
 from mcedp_lp.certificate import NOTHING, Potentials
 from mcedp_lp.costs import Array
@@ -20,8 +21,12 @@ from mcedp_lp.flow.trace import Trails
 
 #: The most arcs examined between two returns to Python, where Ctrl-C and the clock are noticed.
 _SLICE = 1_000_000
+#: The fewest, so that a small query takes one call. Forced methods pause often, for testing.
+_GRACE = 4_000
 #: Cost scaling takes about as long as this many looks at every edge.
 _SCALING_PASSES = 60
+#: A guide's sweep takes about as long as a search that examines one arc in this many.
+_SWEEP_SHARE = 8
 #: Fewer paths than this are always found by search.
 FEW_PATHS = 8
 
@@ -74,7 +79,8 @@ class Searcher:
         self._idle: tuple[list[_Desk], ...] = ([], [])
         self.guide: Guide | None = None
         #: With a guide: the effort that a query may spend without it, in case its ends are near.
-        self.trial = 0
+        self._trial = 0
+        self._reach = Reach(self.adjacency, node_count)
 
     def find(self, request: Request, deadline: float | None, persist: bool) -> Found | None:
         """Answer a request. Unless told to `persist`, give up where cost scaling is faster.
@@ -91,39 +97,53 @@ class Searcher:
         header = (wanted, splitting, sharing, 0, self._widest, len(sources), len(targets))
         numbers = (*header, len(avoid_nodes), *sources, *targets, *avoid_nodes, *avoid_edges)
         packed = np.array(numbers, dtype=np.int64)
-        found, guide = None, self.guide if sharing and wanted else None
-        if guide is None:
-            if self._finish(desk, packed, deadline, persist):
-                found = self._read(desk)
-        elif self._advance(desk, packed, self.trial):
+        guide = self.guide if sharing else None
+        first = self._trial if guide else (self.edge_count >> 4) + (0 if persist else _GRACE)
+        found: Found | None
+        if self._advance(desk, packed, first):
             found = self._read(desk)
-        else:
+        elif guide:
             self._abandon(desk, packed)
             found = self._guided(guide, desk, packed, deadline, persist)
+        elif (side := self._dead_end(desk, request)) is not None:
+            self._abandon(desk, packed)
+            found = self._read(desk)._replace(cut=(NOTHING, NOTHING, 0, side))
+        else:
+            found = self._read(desk) if self._finish(desk, packed, deadline, persist) else None
         idle.append(desk)
         return found
 
-    def mean_effort(self, samples: int) -> int:
+    def add_guide(self, far: int, always: bool) -> None:
+        """Build a guide, if plain searches roam further than its sweep would take."""
+        sweep = len(self.adjacency.neighbours) // _SWEEP_SHARE
+        if always or (sweep > 100 and self._mean_effort(samples=16) > sweep):
+            self._trial = 0 if always else sweep // 40
+            self.guide = build_guide(self.adjacency, self.node_count, self.closed, far)
+
+    def _mean_effort(self, samples: int) -> int:
         """What a search for two paths between seeded random nodes examines."""
-        desk, effort = self._allocate(False), 0
-        random = np.random.default_rng(0)
-        for _ in range(samples):
+        desk, effort, random = self._allocate(False), 0, np.random.default_rng(0)
+        for _ in range(samples if self.node_count > 1 else 0):
             ends = random.choice(self.node_count, 2, replace=False)
             self._finish(desk, np.array([2, 0, 1, 0, self._widest, 1, 1, 0, *ends]), None, True)
             effort += int(desk.work.registers[ws.SPENT])
         return effort // samples
 
+    def _dead_end(self, desk: _Desk, request: Request) -> Array | None:
+        if desk.work.registers[ws.COUNT]:
+            return None
+        return self._reach.dead_end(request.sources, request.targets)
+
     def _guided(
         self, guide: Guide, desk: _Desk, packed: Array, deadline: float | None, persist: bool
     ) -> Found | None:
-        """Search from potentials of every node. The answer keeps their array, so it is a new one."""
-        clean = desk.work.potential
-        potential = np.empty_like(clean)
+        """Search from potentials on every node. The answer keeps their array, so it is new."""
+        plain, potential = desk.work.potential, np.empty_like(desk.work.potential)
         desk.work = desk.work._replace(potential=potential)
         packed[ws.GUIDED - ws.WANTED] = 1
         jit.choose(aim, self.edge_count, self._big)(guide, self.adjacency, desk.work, packed)
         found = self._read(desk) if self._finish(desk, packed, deadline, persist) else None
-        desk.work = desk.work._replace(potential=clean)
+        desk.work = desk.work._replace(potential=plain)
         if found is None:
             return None
         potential[found.potentials.nodes] = found.potentials.values
@@ -133,7 +153,7 @@ class Searcher:
 
     def _finish(self, desk: _Desk, packed: Array, deadline: float | None, persist: bool) -> bool:
         """Run a query in slices, until it is done or abandoned."""
-        step = allowance = min(_SLICE, 2 * self.edge_count + 4)
+        step = allowance = min(_SLICE, self.edge_count // 2 + (4 if persist else _GRACE))
         while not self._advance(desk, packed, allowance):
             jit.check_deadline(deadline)
             registers = desk.work.registers.tolist()
@@ -169,7 +189,7 @@ class Searcher:
     def _is_hopeless(self, registers: list[int]) -> bool:
         """Whether the paths still to come, at the effort of those so far, outweigh cost scaling."""
         count, spent = registers[ws.COUNT], registers[ws.SPENT]
-        if count < FEW_PATHS or spent < 2 * self.edge_count:
+        if count < FEW_PATHS:
             return False
         ahead = (registers[ws.MOST] - count) * spent // count
         return ahead > _SCALING_PASSES * self.edge_count + 10_000

@@ -1,0 +1,66 @@
+"""A Numba pipeline in which every array index is unsigned.
+
+Numba tests each signed index for being negative, to count from the end as Python does. No kernel
+uses that, and the tests cost a search about a sixth of its time. With bounds checking on, a
+negative index is an error.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from numba.core import ir, types
+from numba.core.compiler import CompilerBase, DefaultPassBuilder
+from numba.core.compiler_machinery import FunctionPass, register_pass
+from numba.core.ir_utils import build_definitions
+from numba.core.untyped_passes import IRProcessing
+from numba.extending import intrinsic
+
+
+def _as_unsigned(_: Any, index: Any) -> Any:
+    """Numba's signature and code for the cast. A slice passes unchanged."""
+    kind = types.uintp if isinstance(index, types.Integer) else index
+
+    def cast(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        return context.cast(builder, values[0], index, kind)
+
+    return kind(index), cast
+
+
+_CAST = intrinsic(_as_unsigned)
+
+
+class _CastIndices(FunctionPass):  # type: ignore[misc]
+    _name = "mcedp_unsigned_indices"
+
+    def __init__(self) -> None:
+        FunctionPass.__init__(self)
+
+    def run_pass(self, state: Any) -> bool:
+        for block in state.func_ir.blocks.values():
+            body = []
+            for statement in block.body:
+                access = statement.value if isinstance(statement, ir.Assign) else statement
+                if isinstance(access, ir.SetItem) or getattr(access, "op", "") == "getitem":
+                    place = statement.loc
+                    cast, index = (block.scope.redefine(name, place) for name in ("$cast", "$at"))
+                    body.append(ir.Assign(ir.Global("cast", _CAST, place), cast, place))
+                    body.append(
+                        ir.Assign(ir.Expr.call(cast, [access.index], (), place), index, place)
+                    )
+                    access.index = index
+                body.append(statement)
+            block.body = body
+        state.func_ir._definitions = build_definitions(state.func_ir.blocks)
+        return True
+
+
+register_pass(mutates_CFG=False, analysis_only=False)(_CastIndices)
+
+
+class UnsignedIndices(CompilerBase):  # type: ignore[misc]
+    def define_pipelines(self) -> list[Any]:
+        pipeline = DefaultPassBuilder.define_nopython_pipeline(self.state)
+        pipeline.add_pass_after(_CastIndices, IRProcessing)
+        pipeline.finalize()
+        return [pipeline]
