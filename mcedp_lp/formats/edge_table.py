@@ -27,8 +27,8 @@ _DIRECTED = {
 }
 _INDEX = re.compile(rf"{unnamed(1)}|Unnamed: 0(\.\d+)?|index|__index_level_\d+__")
 _SAYS_DIRECTION = re.compile(r"[#%\s]*(?:(directed\b|asym\s)|undirected\b|sym\s)", re.IGNORECASE)
-# What pandas and spreadsheets make of a whole number: 7.0, 7.00E+00.
-_WHOLE_AS_FLOAT = re.compile(r"\0([0-9]{1,15}\.0+|[0-9](?:\.[0-9]+)?[eE]\+[0-9]{1,2})(?=\0)")
+# What pandas, spreadsheets and East Asian keyboards make of 7: 7.0, 7.00E+00, a full-width digit.
+_RESPELLED = re.compile(r"\0(\d{1,15}\.0+|\d(?:\.\d+)?[eE]\+\d{1,2}|[０-９]{1,15})(?=\0)")
 _SNAP_COUNTS = re.compile(r"#\s*Nodes:\s*\d+\s+Edges:\s*(\d{1,18})\s*$")
 
 
@@ -211,9 +211,9 @@ def _note_odd_names(nodes: Sequence[Node], notes: list[str]) -> None:
     joined = "\0" + "\0".join(map(str, nodes)) + "\0"
     if marked := re.search("\0(#[^\0]*)", joined):
         notes.append(f'{shown(marked[1])} is a node; a comment starts with "# "')
-    if floats := _WHOLE_AS_FLOAT.findall(joined):
+    if respelled := _RESPELLED.findall(joined):
         known = set(nodes)
-        twins = ((name, str(int(float(name)))) for name in floats)
+        twins = ((name, str(int(float(name)))) for name in respelled)
         if pair := next((pair for pair in twins if pair[1] in known), None):
             notes.append(f"{shown(pair[0])} and {shown(pair[1])} are two nodes, as names are text")
 

@@ -18,10 +18,10 @@ def read(source: Source, options: Options) -> Draft:
         document = {"edges": document}
     lists = [name for name in ("edges", "links") if isinstance(document, dict) and name in document]
     if len(lists) != 1:
-        keys = (
+        has = (
             f"; its keys are {listed(document)}" if isinstance(document, dict) and document else ""
         )
-        raise source.error(f'node-link JSON has one list named "edges" or "links"{keys}')
+        raise source.error(f'node-link JSON has one list named "edges" or "links"{has}')
     directed = document.get("directed")
     if not isinstance(directed, bool | None):
         raise source.error(f'"directed" must be true or false, not {shown(directed)}')

@@ -95,8 +95,8 @@ def test_a_name_in_either_spelling_finds_its_node():
     assert mc.solve(graph, "Köln".encode().decode("ascii", "surrogateescape"), 7).cost == 1
 
 
-@pytest.mark.parametrize("spelling", ["2.0", "2.00E+00"])
-def test_a_whole_number_written_as_a_float_is_pointed_out(spelling):
+@pytest.mark.parametrize("spelling", ["2.0", "2.00E+00", "２"])
+def test_a_whole_number_in_two_spellings_is_pointed_out(spelling):
     graph = read(f"source,target,cost\n1,{spelling},1\n2,3,1\n")
     assert graph.node_count == 4
     assert f'"{spelling}" and "2" are two nodes' in said(graph)
