@@ -14,7 +14,7 @@ from bench import graphs, peers
 from bench.catalogue import ROADS, network, protected_pairs
 from bench.graphs import Arcs
 from bench.tables import Bar, Table, duration, ratio, rounded
-from bench.timing import product, race, timed
+from bench.timing import both_ways, product, race, timed
 
 
 def _pair_count(arcs: Arcs) -> int:
@@ -27,7 +27,7 @@ def against_peers() -> list[Table]:
         "The k=2 rows use seeded random pairs that have two paths: 200, or 40 from 200,000 arcs "
         "up. New York's costs are synthetic, 1 to 1,000. In the last two rows, both sides build "
         "their graph from arrays inside the time.",
-        ("Work", "mcedp", "Peer", "Its time", "Speed-up", "Reach", "Aim"),
+        ("Work", "mcedp", "Peer", "Its time", "Speed-up", "Reach", "Aim", "Paths read"),
     )
     preparing = Table(
         "What `prepare()` costs",
@@ -36,37 +36,40 @@ def against_peers() -> list[Table]:
         ("Network", "Arcs", "Time", "Held", "Peak", "Pays after"),
     )
 
-    def row(work: str, ours: float, peer: str, theirs: float, *goals: float) -> None:
+    def row(work: str, found: dict[str, float], way: str, peer: str, *goals: float) -> None:
+        ours, theirs = found[way], found[peer]
         speedup = theirs / ours
         marks = [f"{goal:g}x {'met' if speedup >= goal else '**missed**'}" for goal in goals]
         times = duration(ours), peer, duration(theirs), ratio(speedup)
-        table.add(work, *times, *(marks or ["", ""]))
+        table.add(work, *times, *(marks or ["", ""]), ratio(theirs / found[f"{way} read"]))
         table.bars.append(Bar(work.strip("*"), peer, speedup))
 
     times = {name: _road(name, preparing) for name in ROADS}
+    means = {
+        who: statistics.geometric_mean(times[name][who] for name in ROADS)
+        for who in times[ROADS[0]]
+    }
     for way, suffix, goals in (("mcedp", "", (1.5, 3)), ("mcedp prepared", ", prepared", (5, 20))):
         for name in ROADS:
-            row(f"k=2, {name}{suffix}", times[name][way], "LEMON", times[name]["LEMON"])
-        ours, theirs = (
-            statistics.geometric_mean(times[name][who] for name in ROADS) for who in (way, "LEMON")
-        )
-        row(f"**k=2, roads{suffix}, geometric mean**", ours, "LEMON", theirs, *goals)
+            row(f"k=2, {name}{suffix}", times[name], way, "LEMON")
+        row(f"**k=2, roads{suffix}, geometric mean**", means, way, "LEMON", *goals)
     for work, arcs, goals in (
         ("k=2, Enron, costs 1 to 99", network("Enron"), (25, 100)),
         ("k=2, random, 200,000 nodes, 1.6M arcs", graphs.random(200_000, 1_600_000), (100, 300)),
     ):
         graph = arcs.graph()
-        solvers = {"mcedp": product(lambda graph=graph: graph, 2), "LEMON": _lemon(arcs)}
+        solvers = {**both_ways("mcedp", lambda graph=graph: graph, 2), "LEMON": _lemon(arcs)}
         found = race(solvers, protected_pairs(arcs, _pair_count(arcs)))
-        row(work, found["mcedp"], "LEMON", found["LEMON"], *goals)
+        row(work, found, "mcedp", "LEMON", *goals)
     tracking, dense = network("Tracking"), graphs.random(2_000, 1_000_000)
     for work, arcs, pair, k, goals in (
         ("k=max, random, 2,000 nodes, 1M arcs", dense, (0, 1), "max", (1.5, 5)),
         ("k=cheapest, tracking", tracking, (0, tracking.nodes - 1), "cheapest", (3, 10)),
     ):
-        solvers = {"mcedp": product(arcs.graph, k), "peer": partial(peers.ortools, arcs, k=k)}
-        found = race(solvers, [pair])
-        row(work, found["mcedp"], "OR-Tools", found["peer"], *goals)
+        solvers = both_ways("mcedp", arcs.graph, k) | {
+            "OR-Tools": partial(peers.ortools, arcs, k=k)
+        }
+        row(work, race(solvers, [pair]), "mcedp", "OR-Tools", *goals)
     return [table, preparing]
 
 
@@ -84,7 +87,9 @@ def _road(name: str, preparing: Table) -> dict[str, float]:
     held, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     _, seconds = timed(arcs.graph().prepare)
-    solvers = {"mcedp": product(lambda: plain, 2), "mcedp prepared": product(lambda: prepared, 2)}
+    solvers = both_ways("mcedp", lambda: plain, 2) | both_ways(
+        "mcedp prepared", lambda: prepared, 2
+    )
     found = race({**solvers, "LEMON": _lemon(arcs)}, pairs)
     saved = found["mcedp"] - found["mcedp prepared"]
     pays = f"{math.ceil(seconds / saved):,} queries" if saved > 0 else "never"

@@ -9,7 +9,7 @@ from bench import graphs, peers
 from bench.catalogue import Pair, protected_pairs
 from bench.graphs import Arcs
 from bench.tables import Bar, Table, duration, ratio
-from bench.timing import Solver, product, race
+from bench.timing import both_ways, race
 
 #: LEMON searches once per path; it is left out where paths times arcs would exceed this.
 _LEMON_EFFORT = 2 * 10**9
@@ -52,24 +52,35 @@ def hard_shapes() -> list[Table]:
         "mcedp builds its graph inside the time too. The speed-up is the lower of the two, and the "
         "limit is 0.5x. LEMON takes no negative costs, and is left out where it would need minutes; "
         "OR-Tools is left out where LEMON needs at most four searches.",
-        ("Shape", "Arcs", "k", "mcedp", "LEMON", "mcedp from arrays", "OR-Tools", "Speed-up"),
+        (
+            "Shape",
+            "Arcs",
+            "k",
+            "mcedp",
+            "LEMON",
+            "mcedp from arrays",
+            "OR-Tools",
+            "Speed-up",
+            "Paths read",
+        ),
     )
     for name, arcs, k, pairs in _cases():
         pairs = pairs or protected_pairs(arcs, 10)
         graph = arcs.graph()
-        solvers: dict[str, Solver] = {"mcedp": product(lambda graph=graph: graph, k)}
+        solvers = both_ways("mcedp", lambda graph=graph: graph, k)
         paths = solvers["mcedp"](*pairs[0])[0]
         if arcs.costs.min() >= 0 and paths * len(arcs.tails) < _LEMON_EFFORT:
             solvers["LEMON"] = partial(peers.Lemon(arcs).solve, k=k)
         if paths > 4 or "LEMON" not in solvers:
-            solvers["mcedp from arrays"] = product(arcs.graph, k)
+            solvers |= both_ways("mcedp from arrays", arcs.graph, k)
             solvers["OR-Tools"] = partial(peers.ortools, arcs, k=k)
         found = race(solvers, pairs)
         rivals = {"LEMON": "mcedp", "OR-Tools": "mcedp from arrays"}
         speedups = {peer: found[peer] / found[us] for peer, us in rivals.items() if peer in found}
         peer = min(speedups, key=speedups.__getitem__)
+        read = min(found[peer] / found[f"{rivals[peer]} read"] for peer in speedups)
         cells = [duration(found[who]) if who in found else "" for who in table.header[3:7]]
-        table.add(name, f"{len(arcs.tails):,}", str(k), *cells, ratio(speedups[peer]))
+        table.add(name, f"{len(arcs.tails):,}", str(k), *cells, ratio(speedups[peer]), ratio(read))
         table.bars.append(Bar(f"k={k}, {name[0].lower()}{name[1:]}", peer, speedups[peer]))
     behind = [f"{work} ({ratio(by)} of {peer})" for work, peer, by in table.bars if by < 1]
     table.footer = f"mcedp trails on: {'; '.join(behind)}." if behind else "mcedp trails on none."

@@ -29,12 +29,21 @@ def outcome_of(graph: mc.Graph, source: int, target: int, k: Any, **options: Any
         return refusal.result
 
 
-def product(graph: Callable[[], mc.Graph], k: Any, **options: Any) -> Solver:
-    """The public `solve`, with whatever `graph` does to supply the graph inside the time."""
+def product(graph: Callable[[], mc.Graph], k: Any, read: bool = False, **options: Any) -> Solver:
+    """The public `solve`, with whatever `graph` does to supply the graph inside the time.
+
+    With `read`, so is turning every path's nodes, edges and cost into Python objects.
+    """
     certified = set()
 
+    def answer(source: int, target: int) -> mc.Result:
+        result = outcome_of(graph(), source, target, k, **options)
+        if read:
+            _ = [(path.nodes, path.edges, path.cost) for path in result.paths]
+        return result
+
     def solve(source: int, target: int) -> Answer:
-        result, seconds = timed(lambda: outcome_of(graph(), source, target, k, **options))
+        result, seconds = timed(lambda: answer(source, target))
         if (source, target) not in certified:
             verdict = mc.certify(result.graph, result)
             if not verdict.ok:
@@ -43,6 +52,11 @@ def product(graph: Callable[[], mc.Graph], k: Any, **options: Any) -> Solver:
         return result.count, round(result.exact_cost), seconds
 
     return solve
+
+
+def both_ways(name: str, graph: Callable[[], mc.Graph], k: Any) -> dict[str, Solver]:
+    """The product under `name`, and with its paths read under `name` and " read"."""
+    return {name: product(graph, k), f"{name} read": product(graph, k, read=True)}
 
 
 def race(solvers: dict[str, Solver], pairs: Sequence[tuple[int, int]]) -> dict[str, float]:

@@ -1,0 +1,48 @@
+"""The outside backends: building the model beside solving it."""
+
+from __future__ import annotations
+
+from functools import partial
+
+from bench.catalogue import network, protected_pairs
+from bench.tables import Table, duration
+from bench.timing import timed
+from mcedp_lp.backends import linear, ortools_flow, ortools_lp, pulp_lp
+from mcedp_lp.backends.deadline import Deadline
+from mcedp_lp.flow.network import build_network
+from mcedp_lp.query import pose
+
+
+def model_building() -> list[Table]:
+    table = Table(
+        "Outside backends",
+        "k=2 on Chicago Regional, best of two. The solver's time includes handing the model over: "
+        "PuLP passes it to HiGHS row by row, and to CBC as a file.",
+        ("Backend", "Building the model", "Solver"),
+    )
+    arcs = network("Chicago Regional")
+    graph = arcs.graph()
+    flows = build_network(pose(graph, *protected_pairs(arcs, 1)[0], 2), graph.costs.units)
+    program, never = partial(linear.min_cost_program, flows, 2), Deadline("benchmark", None)
+    steps = {
+        "pulp": (lambda: pulp_lp.build(program()), partial(pulp_lp.run_highs, deadline=never)),
+        "pulp-cbc": (lambda: pulp_lp.build(program()), partial(pulp_lp.run_cbc, deadline=never)),
+        "ortools-lp": (
+            lambda: ortools_lp.build(program()),
+            partial(ortools_lp.run, deadline=never),
+        ),
+        "ortools": (
+            partial(ortools_flow.build, flows, 2),
+            partial(ortools_flow.run, network=flows, k=2),
+        ),
+    }
+    for name, (build, run) in steps.items():
+        times = []
+        for _ in range(2):
+            model, building = timed(build)
+            solution, solving = timed(partial(run, model))
+            if solution is None:
+                raise SystemExit(f"Backend {name} found no two paths.")
+            times.append((building, solving))
+        table.add(f"`{name}`", *map(duration, min(times, key=sum)))
+    return [table]
