@@ -101,7 +101,7 @@ def certify(graph: Any, result: Any, *, cost: str | None = None) -> Verdict:
 
         return check(_as_graph(graph, cost), result)
     if isinstance(result, Mapping | str | os.PathLike):
-        from mcedp_lp.proof.judge import certify_json
+        from mcedp_lp.proof.documents import certify_json
 
         return certify_json(_as_graph(graph, cost), result)
     raise InputError(f"certify takes a result, a file or a mapping, not {type(result).__name__}")
@@ -121,7 +121,12 @@ def connectivity(
     """Find the most disjoint paths and a smallest cut, by maximum flow. Costs play no part."""
     from mcedp_lp.flow.maxflow import connectivity_of
 
-    graph = _as_graph(graph, cost)
+    try:
+        graph = _as_graph(graph, cost)
+    except InputError:
+        if cost is not None:
+            raise
+        graph = _as_graph(graph, "hops")  # Unusable costs are no obstacle; other faults recur.
     return connectivity_of(
         pose(graph, source, target, "max", disjoint, share_terminals, avoid_edges, avoid_nodes)
     )

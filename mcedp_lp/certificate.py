@@ -20,8 +20,8 @@ def _nothing() -> Array:
 class _ByValue:
     """Equality for records that hold arrays."""
 
-    def __eq__(self: Any, other: object) -> bool:
-        if type(other) is not type(self):
+    def __eq__(self: Any, other: Any) -> bool:
+        if other.__class__ is not self.__class__:
             return NotImplemented
         pairs = ((getattr(self, f.name), getattr(other, f.name)) for f in fields(self))
         return all(np.array_equal(a, b) if isinstance(a, np.ndarray) else a == b for a, b in pairs)

@@ -156,10 +156,11 @@ class Costs:
             return self.units
         if decimals < self.decimals:
             divisor = 10 ** (self.decimals - decimals)
-            return (self.units if divisor < SPAN_LIMIT else self.units.astype(object)) // divisor
+            units = self.units if divisor < SPAN_LIMIT else self.units.astype(object)
+            return np.asarray(units // divisor)
         if self.rounded:
             return self.exact.units_at(decimals)
-        return self.units.astype(object) * 10 ** (decimals - self.decimals)
+        return np.asarray(self.units.astype(object) * 10 ** (decimals - self.decimals))
 
 
 def parse_cost(value: Any) -> Exact:

@@ -24,11 +24,21 @@ class _WellFoundedNo(McedpError):
         self.result = result
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (str(self), self.result)
+        return type(self), (self.args[0], self.result)
 
 
 class InfeasibleError(_WellFoundedNo):
     """Fewer than k paths exist. `result` holds the most possible, at least cost, with the cut."""
+
+    def __str__(self) -> str:
+        """The hint takes a pass over the graph, so it waits until the message is shown."""
+        query, graph = self.result.query, self.result.graph
+        if graph.reading is None:
+            return super().__str__()
+        from mcedp_lp.formats.hints import undirected_hint
+
+        hint = undirected_hint(graph, list(query.sources), list(query.targets), **vars(query))
+        return "; ".join(filter(None, [super().__str__(), hint]))
 
 
 class NegativeCycleError(_WellFoundedNo):

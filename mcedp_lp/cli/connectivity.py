@@ -21,7 +21,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     check_outputs(args.output, TEXTS, args.graph)
-    graph = read_graph(args)
+    graph = read_graph(args, lenient=True)
     options = rules(graph, args)
     result = connectivity(graph, args.source, args.target, **options)
     deliver(result, certify(graph, result), args)

@@ -105,11 +105,11 @@ def _survey(graph: Graph, args: argparse.Namespace) -> Survey:
         groups = formats.read_risk_groups(graph, args.risk_groups or None, args.encoding)
     return Survey(
         graph,
-        args.source,
         pairs,
         args.k,
         args.disjoint,
         args.backend,
+        source=args.source,
         paths=args.paths,
         check=args.check,
         avoid_edges=[find_edge(graph, text) for text in args.avoid_edge],

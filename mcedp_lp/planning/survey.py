@@ -44,12 +44,12 @@ class Survey:
     def __init__(
         self,
         graph: Any,
-        source: Any = None,
         pairs: Any = None,
         k: int | str = 2,
         disjoint: str = "edge",
         backend: str = "ssp",
         *,
+        source: Any = None,
         paths: bool = False,
         check: bool = False,
         avoid_edges: Any = (),
@@ -153,11 +153,12 @@ class Survey:
 
 def survey(
     graph: Any,
-    source: Any = None,
     pairs: Any = None,
     k: int | str = 2,
     disjoint: str = "edge",
     backend: str = "ssp",
+    *,
+    source: Any = None,
     **options: Any,
 ) -> Any:
     """Find the cheapest k disjoint paths for many pairs; return a DataFrame with a row for each.
@@ -169,7 +170,7 @@ def survey(
     check, avoid_edges, avoid_nodes, allow_overlap, risk_groups, time_limit, cost, workers,
     scheduler, progress), and streams tables too large for memory to a file.
     """
-    return Survey(graph, source, pairs, k, disjoint, backend, **options).to_dataframe()
+    return Survey(graph, pairs, k, disjoint, backend, source=source, **options).to_dataframe()
 
 
 @contextmanager

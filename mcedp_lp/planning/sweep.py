@@ -247,7 +247,8 @@ def count_bridged(tree: Tree, reached: int, load: Array, origins: Array, counts:
         vertex = tree.labelled[index]
         load[tree.via[vertex]] += load[vertex]
         if tree.detour[vertex] == tree.parent[vertex]:
-            counts[origins[tree.parent[vertex]]] += load[vertex]
+            origin = origins[tree.parent[vertex]]
+            counts[origin if origin >= 0 else len(counts) + origin] += load[vertex]
 
 
 @kernel

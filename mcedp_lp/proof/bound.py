@@ -54,7 +54,7 @@ def lower_bound(
     if dual.repeat_price is not None:
         # Simple paths use an edge or node at most `count` times: once, and the rest at a price.
         bound -= max(0, count - 1) * sum(max(0, x - int(dual.repeat_price)) for x in excesses)
-    return Fraction(bound) / 10 ** int(dual.decimals)
+    return Fraction(bound, 10 ** int(dual.decimals))
 
 
 def _per_node(rules: Rules, dual: Potentials) -> tuple[Array, Array]:

@@ -29,7 +29,7 @@ def require(condition: Any, reason: str) -> None:
 
 
 def is_integer(value: Any) -> bool:
-    return type(value) is int or (isinstance(value, numbers.Integral) and type(value) is not bool)
+    return not isinstance(value, bool) and isinstance(value, int | numbers.Integral)
 
 
 class Rules:
@@ -91,7 +91,7 @@ class Rules:
         """The positions in a batch that are `chosen` and that a path may use."""
         at = np.flatnonzero(chosen)
         at = at[self.may_leave[tails[at]] & self.may_enter[heads[at]] & (tails[at] != heads[at])]
-        return at[~np.isin(at + first, self.avoided)] if len(self.avoided) else at
+        return np.asarray(at[~np.isin(at + first, self.avoided)] if len(self.avoided) else at)
 
     def crossing(self, inside: Array, outside: Array) -> Iterator[int]:
         """Yield the usable edges that lead from one set of nodes to another."""

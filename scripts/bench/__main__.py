@@ -13,7 +13,7 @@ from pathlib import Path
 import mcedp_lp as mc
 from bench import models, plot, processes, queries, scale, shapes, surveys
 from bench.catalogue import ROOT
-from mcedp_lp.atomic import write_bytes, write_text
+from mcedp_lp.atomic import replacing, write_text
 
 SECTIONS = {
     "peers": queries.against_peers,
@@ -46,7 +46,8 @@ def main() -> None:
         print(text)
         return
     options.out.mkdir(parents=True, exist_ok=True)
-    write_bytes(options.out / "benchmark.png", plot.picture(tables))
+    with replacing(options.out / "benchmark.png") as file:
+        file.write_bytes(plot.picture(tables))
     write_text(options.out / "benchmark.md", f"{_heading()}\n\n{text}\n")
 
 

@@ -50,7 +50,7 @@ def hard_shapes() -> list[Table]:
         "Shapes that hurt",
         "LEMON and mcedp query a graph built beforehand; against OR-Tools, which cannot reuse one, "
         "mcedp builds its graph inside the time too. The speed-up is the lower of the two, and the "
-        "limit is 0.5x. LEMON takes no negative costs, and is left out where it would need minutes; "
+        "limit is 0.5x. LEMON takes no negative costs, and is left out where it needs minutes; "
         "OR-Tools is left out where LEMON needs at most four searches.",
         (
             "Shape",

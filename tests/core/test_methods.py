@@ -1,48 +1,19 @@
 """Every method of the default backend, held to the brute force and to OR-Tools."""
 
 import itertools
+import tracemalloc
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from instances import answer, instances
+from shapes import assignment, grid, outcome
 
 import mcedp_lp as mc
 from mcedp_lp import jit
 from mcedp_lp.backends import ssp
-from mcedp_lp.backends.ssp import contraction, scaling
+from mcedp_lp.backends.ssp import contraction, reach, scaling
 from mcedp_lp.backends.ssp.searcher import Searcher
-
-
-def outcome(graph, *query, **options):
-    try:
-        result = mc.solve(graph, *query, **options)
-    except mc.InfeasibleError as refusal:
-        result = refusal.result
-    verdict = mc.certify(graph, result)
-    assert verdict.ok, verdict.reason
-    return result.count, result.exact_cost
-
-
-def grid(side, directed=True, seed=0, highest=50, **options):
-    """A street grid. If directed, a fifth of its streets lack one direction."""
-    random = np.random.default_rng(seed)
-    cells = np.arange(side * side).reshape(side, side)
-    tails, heads = np.append(cells[:, :-1], cells[:-1]), np.append(cells[:, 1:], cells[1:])
-    if directed:
-        kept = random.random(2 * len(tails)) < 0.9
-        tails, heads = np.append(tails, heads)[kept], np.append(heads, tails)[kept]
-    costs = random.integers(0, highest + 1, len(tails))
-    return mc.Graph.from_arrays(tails, heads, costs, directed, **options)
-
-
-def assignment(side, degree, costs):
-    """Node 0 feeds a left set and a right set feeds node 1. `costs` draws a number of costs."""
-    random = np.random.default_rng(side)
-    left, right = np.arange(2, side + 2), np.arange(side + 2, 2 * side + 2)
-    tails = np.concatenate([np.zeros(side, int), left.repeat(degree), right])
-    heads = np.concatenate([left, random.choice(right, side * degree), np.ones(side, int)])
-    return mc.Graph.from_arrays(tails, heads, costs(random, len(tails)))
 
 
 @pytest.fixture
@@ -143,6 +114,31 @@ def test_cheapest_agrees_from_either_start():
     for lowest in (-20, -2000):
         graph = assignment(300, 8, lambda random, n, low=lowest: random.integers(low, 60, n))
         assert outcome(graph, 0, 1, "cheapest") == outcome(graph, 0, 1, "cheapest", backend="pulp")
+
+
+@pytest.mark.parametrize("directed", [True, False])
+def test_a_flood_settles_an_unreachable_target_and_spares_other_queries(directed, calls):
+    half = grid(60, directed)
+    tails, heads = (np.append(ends, ends + 3600) for ends in (half.tails, half.heads))
+    graph = mc.Graph.from_arrays(tails, heads, np.tile(half.costs.units, 2), directed)
+    floods = calls(reach, "flood")
+    assert outcome(graph, 61, 7000, 2) == (0, 0)
+    assert len(floods) == 1
+    for source in (61, 62, 63):
+        assert outcome(graph, source, 3400, 1) == outcome(graph, source, 3400, 1, backend="ortools")
+    assert len(floods) == 3
+    assert outcome(graph, [61, 62], [7000, 7001], "max", share_terminals=False) == (0, 0)
+
+
+def test_a_near_query_does_no_work_in_proportion_to_the_graph():
+    graph = grid(300, directed=False)
+    mc.solve(graph, 0, 1, 2, "node")
+    tracemalloc.start()
+    result = mc.solve(graph, 45_150, 45_152, 2, "node")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < graph.node_count // 4
+    assert len(result.certificate.cost.nodes) < 200
 
 
 def test_an_unknown_method_is_refused():

@@ -50,8 +50,11 @@ def contract(adjacency: Adjacency, node_count: int, closed: Array, far: int) -> 
     """The hierarchy, or None if the graph resists. No simple path may cost as much as `far`."""
     arcs, kind = len(adjacency.neighbours), adjacency.costs.dtype
     pool = min(_POOL_PER_ARC * arcs + 4096, 2**32 - 1)
+    start, size, room = np.zeros((3, 2 * node_count), dtype=np.uint32)
     graph = Contracted(
-        *np.zeros((3, 2 * node_count), dtype=np.uint32),
+        start,
+        size,
+        room,
         np.empty(pool, dtype=np.uint32),
         np.empty(pool, dtype=kind),
         np.zeros(node_count, dtype=np.int32),

@@ -156,7 +156,7 @@ def _relabel(residual: Residual, work: _Work, tail: int, eps: int) -> int:
             least = cost if least < 0 else min(least, cost)
     work.potential[tail] -= max(least, 0) + eps
     work.cursor[tail] = start
-    return 8 + end - start
+    return int(8 + end - start)
 
 
 @kernel

@@ -216,7 +216,7 @@ def _omissions(drawing: _Drawing, shown: Members) -> Iterator[str]:
 def _joined(courses: list[Array]) -> Array:
     points = np.concatenate(courses)
     moved = np.append(True, np.abs(np.diff(points)) > 1e-6)
-    return points[moved] if moved.sum() > 1 else points[:1] + np.array([-0.5, 0.5])
+    return np.asarray(points[moved] if moved.sum() > 1 else points[:1] + np.array([-0.5, 0.5]))
 
 
 def _panel(width: int, top: int, height: int) -> Polygons:

@@ -62,7 +62,7 @@ class Labeller:
         return [replace(label, at=at, anchor=_ANCHORS[round(side.real)], halo=True)]
 
     def place_over(self, label: Text, spots: Array) -> list[Shape]:
-        """The label on a white patch, centred on the first of some spots that is free; or nothing."""
+        """The label on a white patch, centred on the first free one of some spots; or nothing."""
         size = complex(text_width(label.text, label.size) + 6, label.size)
         cells = [self._cells(spot - size / 2, size) for spot in spots]
         free = [index for index, covered in enumerate(cells) if covered.sum() < TAKEN]
