@@ -105,6 +105,7 @@ for directed in (True, False):
             shapes.outcome(graph, 41, target, "max", mode)
         mc.survey(graph, source=41, disjoint=mode, paths=True)
         mc.connectivity(graph, 41, 1500, mode)
+mc.survey(mc.Graph.from_arrays(graph.tails, graph.heads, graph.costs.units**0.5), source=41)
 for lowest, step in ((0, 1), (-500, 1), (0, 2**39)):
     graph = shapes.assignment(900, 40, lambda random, n: random.integers(lowest, 999, n) * step)
     for k in (2, 600, "max", "cheapest"):
