@@ -10,6 +10,7 @@ from mcedp_lp.backends.ssp.workspace import (
     CARRIED,
     DEPTH,
     FREE,
+    GUIDED,
     INFINITY,
     MEETING,
     NO_EDGE,
@@ -48,7 +49,9 @@ def update_potentials(work: Work) -> None:
             state = work.touched[at]
             height = radius - work.label[2 * state + side]
             work.label[2 * state + side] = infinity
-            if height > sign * work.potential[state]:
+            if registers[GUIDED]:  # The array serves one query, so nothing needs to be undone.
+                work.potential[state] = sign * max(height, sign * work.potential[state])
+            elif height > sign * work.potential[state]:
                 work.potential[state] = sign * height
                 node = node_of(work, state)
                 mark(work, node, 0)

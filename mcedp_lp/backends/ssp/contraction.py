@@ -110,7 +110,7 @@ def _priority(graph: Contracted, search: _Search, node: int) -> int:
     """Low for a node that needs few shortcuts for the arcs it takes away, and is low in level."""
     removed = (graph.size[node] + 0) + graph.size[node + len(graph.level)]
     added = _shortcuts(graph, search, node, 0)
-    priority: int = 1 + 1000 * added // max(removed, 1) + 60 * graph.level[node]
+    priority: int = 1 + 1000 * added // max(removed, 1) + 100 * graph.level[node]
     return priority
 
 
