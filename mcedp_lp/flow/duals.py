@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from mcedp_lp import jit
 from mcedp_lp.certificate import NOTHING, Potentials
 from mcedp_lp.costs import SPAN_LIMIT, Array
 from mcedp_lp.flow.arcs import reachable, settle
@@ -34,8 +35,8 @@ def potentials_of(
     labels = _starting_labels(network, proposed)
     if rise is not None:
         labels[SINK] = labels[SOURCE] + rise
-    reduced = network.costs + labels.take(network.tails) - labels.take(network.heads)
-    if not (((reduced > 0) & used) | ((reduced < 0) & ~used)).any():
+    arcs = network.tails, network.heads, network.costs
+    if not jit.run(_violations, len(used), *arcs, used.view(np.uint8), labels):
         return labels
     tails, heads = _residual_ends(network, used)
     costs = np.where(used, -network.costs, network.costs)
@@ -44,6 +45,16 @@ def potentials_of(
         heads = np.append(heads, np.array([SINK, SOURCE], dtype=np.int32))
         costs = np.append(costs, np.array([rise, -rise], dtype=costs.dtype))
     return settle(tails, heads, costs, labels)
+
+
+@jit.kernel
+def _violations(tails: Array, heads: Array, costs: Array, used: Array, labels: Array) -> int:
+    """How many used arcs have a positive reduced cost, or unused ones a negative."""
+    count = 0
+    for arc in range(len(tails)):
+        reduced = costs[arc] + labels[tails[arc]] - labels[heads[arc]]
+        count += (-reduced if used[arc] else reduced) < 0
+    return count
 
 
 def on_graph(

@@ -41,6 +41,8 @@ class Network:
     stranded: Array = field(default_factory=lambda: NOTHING)
     #: With negative costs: potentials under which no arc has a negative reduced cost.
     feasible: Array | None = None
+    #: Whether the arcs have dearer copies, so that paths may overlap.
+    repeats: bool = False
 
     @property
     def arc_count(self) -> int:
@@ -138,4 +140,4 @@ def with_repeats(network: Network, k: int, price: int) -> Network:
     costs = copied.costs.astype(object if big else np.int64)
     costs[network.arc_count :] += price
     feasible = None if network.feasible is None else network.feasible.astype(costs.dtype)
-    return replace(copied, costs=costs, feasible=feasible)
+    return replace(copied, costs=costs, feasible=feasible, repeats=True)

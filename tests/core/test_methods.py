@@ -12,7 +12,7 @@ from shapes import assignment, grid, outcome
 import mcedp_lp as mc
 from mcedp_lp import jit
 from mcedp_lp.backends import ssp
-from mcedp_lp.backends.ssp import contraction, reach, scaling
+from mcedp_lp.backends.ssp import contraction, reach, scaling, searcher
 from mcedp_lp.backends.ssp.searcher import Searcher
 
 
@@ -59,8 +59,10 @@ def test_preparing_changes_no_answer(directed, highest, calls):
     assert len(guided) > 15
 
 
-def test_a_prepared_graph_keeps_a_near_query_local():
+def test_a_large_prepared_graph_keeps_a_near_query_local(monkeypatch):
+    monkeypatch.setattr(searcher, "_BRIEF_SWEEP", 0)
     graph = grid(60, directed=False).prepare()
+    assert outcome(graph, 0, 3599, 2) == outcome(grid(60, directed=False), 0, 3599, 2)
     assert len(mc.solve(graph, 1830, 1831, 1).certificate.cost.nodes) < 100
 
 

@@ -16,7 +16,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from mcedp_lp.backends.ssp.searcher import FEW_PATHS, Request, Searcher
+from mcedp_lp.backends.ssp.searcher import Request, Searcher
 from mcedp_lp.certificate import Certificate
 from mcedp_lp.costs import Costs
 from mcedp_lp.errors import InputError
@@ -94,9 +94,9 @@ def solve(network: Network, k: Count, time_limit: float | None) -> Flow:
         return cheapest_flow(network, deadline)
     wanted = min(k, network.arc_count) if isinstance(k, int) else network.arc_count
     flow = None
-    # A network without negative costs comes here when the search on the graph has given up, or,
-    # with repeats priced, for as few paths as a user lets overlap.
-    if _forced != "scaling" and (_forced or network.feasible is not None or wanted < FEW_PATHS):
+    # Any other network comes here because the search on the graph has given up.
+    untried = network.feasible is not None or network.repeats
+    if _forced != "scaling" and (_forced or untried):
         flow = _reweighted(network, wanted, deadline, persist=_forced is not None)
     if flow is None:
         from mcedp_lp.backends.ssp.scaling import scale_costs

@@ -20,7 +20,7 @@ from mcedp_lp.jit import inlined, kernel
 # A graph with no small separators fills with shortcuts. Past these limits per arc, it is given up.
 _POOL_PER_ARC, _EFFORT_PER_ARC = 24, 4000
 #: How many arcs one search for a way round a node may examine.
-_WITNESS_EFFORT = 600
+_WITNESS_EFFORT = 1500
 
 _TOP, _EFFORT_LEFT, _FAR = range(3)
 
@@ -110,7 +110,7 @@ def _priority(graph: Contracted, search: _Search, node: int) -> int:
     """Low for a node that needs few shortcuts for the arcs it takes away, and is low in level."""
     removed = (graph.size[node] + 0) + graph.size[node + len(graph.level)]
     added = _shortcuts(graph, search, node, 0)
-    priority: int = 1 + 1000 * added // max(removed, 1) + 100 * graph.level[node]
+    priority: int = 1 + 1000 * added // max(removed, 1) + 200 * graph.level[node]
     return priority
 
 

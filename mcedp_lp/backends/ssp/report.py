@@ -13,6 +13,7 @@ from mcedp_lp.backends.ssp.workspace import (
     DEPTH,
     DIRTIED,
     FREE,
+    GUIDED,
     INFINITY,
     PRICED,
     SIDE_SIZE,
@@ -105,14 +106,15 @@ def write_paths_and_clean(adjacency: Adjacency, work: Work, output: Output, sour
     )
     trace(sources, lists, adjacency.tails, adjacency.heads, work.parent, trails)
     for at in range(registers[DIRTIED]):
-        _clean(work, work.dirty[at] + 0)
+        _clean(work, work.dirty[at] + 0, output.values[at])
 
 
 @inlined
-def _clean(work: Work, node: int) -> None:
+def _clean(work: Work, node: int, value: int) -> None:
+    """A guided query's potentials become its certificate, so they are left at their values."""
     marks, infinity = work.marks[node], work.registers[INFINITY]
     work.marks[node] = marks & CLOSED
-    work.potential[node] = 0
+    work.potential[node] = value if work.registers[GUIDED] else 0
     work.label[2 * node] = work.label[2 * node + 1] = BARRED if marks & CLOSED else infinity
     if marks & BUSY:
         work.first[2 * node] = work.first[2 * node + 1] = -1

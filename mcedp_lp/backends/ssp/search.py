@@ -40,7 +40,8 @@ from mcedp_lp.jit import inlined, kernel
 FOUND, EXHAUSTED, PAUSED, HEAPS_FULL = range(4)
 
 _FIRST_ARCS = 3  # Of a long row, at least this many are scanned at a time.
-_LONG_ROW, _SMALL = 24, 100
+_LONG_ROW = 24  # Shorter rows are scanned whole by a search that has spread over the graph,
+_SMALL = 100  # unless that has this few nodes.
 _THIN = 2  # A state with this few arcs is scanned ahead of its turn.
 _GUIDED_SHARE = 16  # With a guide, the backward side gets one part in this many.
 
@@ -107,8 +108,12 @@ def search(adjacency: Adjacency, work: Work, allowance: int) -> int:
             return HEAPS_FULL
         registers[RADIUS], registers[RADIUS + 1] = forward, backward
         weight = _GUIDED_SHARE if registers[GUIDED] else 1
-        side = 1 if registers[EFFORT] > weight * registers[EFFORT + 1] else 0
-        _grow(adjacency, work, side, registers[EFFORT + side] + 8 + min(effort >> 4, 4096))
+        turn = 8 + min(effort >> 4, 4096)
+        # Two calls, so that each is compiled for a constant side.
+        if registers[EFFORT] > weight * registers[EFFORT + 1]:
+            _grow(adjacency, work, 1, registers[EFFORT + 1] + turn)
+        else:
+            _grow(adjacency, work, 0, registers[EFFORT] + turn)
 
 
 @inlined
@@ -148,7 +153,6 @@ def _scan(adjacency: Adjacency, work: Work, side: int, item: int) -> None:
         start = work.cursor[2 * node + side] + 0
     elif work.marks[node] & (BUSY | SPLIT) and not _scan_flow(adjacency, work, side, state):
         return
-    # A search that has spread over the graph will need most arcs, so it defers only very long rows.
     spread = 8 * work.registers[TOUCHED + side] > len(work.marks) > _SMALL
     if end - start > (_LONG_ROW if spread else SHORT_ROW) and not work.registers[GUIDED]:
         end = _defer(adjacency, work, side, state, start, end)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -27,8 +27,10 @@ _GRACE = 4_000
 _SCALING_PASSES = 60
 #: A guide's sweep takes about as long as a search that examines one arc in this many.
 _SWEEP_SHARE = 8
+#: Where the sweep is longer than this, a query is first tried without it.
+_BRIEF_SWEEP = 25_000
 #: Fewer paths than this are always found by search.
-FEW_PATHS = 8
+_FEW_PATHS = 8
 
 
 class Request(NamedTuple):
@@ -97,13 +99,14 @@ class Searcher:
         header = (wanted, splitting, sharing, 0, self._widest, len(sources), len(targets))
         numbers = (*header, len(avoid_nodes), *sources, *targets, *avoid_nodes, *avoid_edges)
         packed = np.array(numbers, dtype=np.int64)
-        guide = self.guide if sharing else None
-        first = self._trial if guide else (self.edge_count >> 4) + (0 if persist else _GRACE)
+        guide = self.guide if sharing and wanted else None
+        first = self._trial if guide else (self.edge_count >> 4) + (1 if persist else _GRACE)
         found: Found | None
-        if self._advance(desk, packed, first):
+        if first and self._advance(desk, packed, first):
             found = self._read(desk)
         elif guide:
-            self._abandon(desk, packed)
+            if first:
+                self._abandon(desk, packed)
             found = self._guided(guide, desk, packed, deadline, persist)
         elif (side := self._dead_end(desk, request)) is not None:
             self._abandon(desk, packed)
@@ -117,7 +120,7 @@ class Searcher:
         """Build a guide, if plain searches roam further than its sweep would take."""
         sweep = len(self.adjacency.neighbours) // _SWEEP_SHARE
         if always or (sweep > 100 and self._mean_effort(samples=16) > sweep):
-            self._trial = 0 if always else sweep // 40
+            self._trial = sweep // 40 if sweep > _BRIEF_SWEEP else sweep if always else 0
             self.guide = build_guide(self.adjacency, self.node_count, self.closed, far)
 
     def _mean_effort(self, samples: int) -> int:
@@ -138,18 +141,13 @@ class Searcher:
         self, guide: Guide, desk: _Desk, packed: Array, deadline: float | None, persist: bool
     ) -> Found | None:
         """Search from potentials on every node. The answer keeps their array, so it is new."""
-        plain, potential = desk.work.potential, np.empty_like(desk.work.potential)
-        desk.work = desk.work._replace(potential=potential)
+        plain = desk.work.potential
+        desk.work = desk.work._replace(potential=np.empty_like(plain))
         packed[ws.GUIDED - ws.WANTED] = 1
         jit.choose(aim, self.edge_count, self._big)(guide, self.adjacency, desk.work, packed)
-        found = self._read(desk) if self._finish(desk, packed, deadline, persist) else None
+        found = self._read(desk, guide) if self._finish(desk, packed, deadline, persist) else None
         desk.work = desk.work._replace(potential=plain)
-        if found is None:
-            return None
-        potential[found.potentials.nodes] = found.potentials.values
-        values = potential[: self.node_count]
-        potentials = replace(found.potentials, nodes=guide.nodes, values=values)
-        return found._replace(potentials=potentials)
+        return found
 
     def _finish(self, desk: _Desk, packed: Array, deadline: float | None, persist: bool) -> bool:
         """Run a query in slices, until it is done or abandoned."""
@@ -189,12 +187,12 @@ class Searcher:
     def _is_hopeless(self, registers: list[int]) -> bool:
         """Whether the paths still to come, at the effort of those so far, outweigh cost scaling."""
         count, spent = registers[ws.COUNT], registers[ws.SPENT]
-        if count < FEW_PATHS:
+        if count < _FEW_PATHS:
             return False
         ahead = (registers[ws.MOST] - count) * spent // count
         return ahead > _SCALING_PASSES * self.edge_count + 10_000
 
-    def _read(self, desk: _Desk) -> Found:
+    def _read(self, desk: _Desk, guide: Guide | None = None) -> Found:
         work, output = desk.work, desk.output
         registers = work.registers.tolist()
         count, dirtied, priced = registers[ws.COUNT], registers[ws.DIRTIED], registers[ws.PRICED]
@@ -205,8 +203,8 @@ class Searcher:
             self.decimals,
             -registers[ws.DEPTH],
             registers[ws.DEPTH + 1],
-            work.dirty[:dirtied].copy(),
-            output.values[:dirtied].copy(),
+            guide.nodes if guide else work.dirty[:dirtied].copy(),
+            work.potential[: self.node_count] if guide else output.values[:dirtied].copy(),
             output.priced[:priced].copy() if priced else NOTHING,
             output.prices[:priced].copy() if priced else NOTHING,
         )
