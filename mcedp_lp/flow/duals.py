@@ -63,6 +63,7 @@ def on_graph(
     """A node's potential is that of its exit; its price is the rise from its entry to its exit."""
     values = labels.take(network.exits)
     prices = values - labels.take(network.entries)
+    prices[network.unreached] = prices[network.stranded] = 0  # Their arcs were dropped.
     # Shared terminals have no arc of their own, and their entry is their exit.
     nodes, priced = np.flatnonzero(values != 0), np.flatnonzero(prices > 0)
     source, target = int(labels[SOURCE]), int(labels[SINK])

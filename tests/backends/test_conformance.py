@@ -139,3 +139,11 @@ def test_the_brute_force_agrees(kind, backend):
         assert verdict.ok, verdict.reason
 
     agree()
+
+
+@pytest.mark.parametrize(("sources", "targets"), [([2, 3], [0]), ([2], [0, 3])])
+def test_an_unshared_terminal_that_is_cut_away_has_no_price(sources, targets, backend):
+    graph = mc.Graph.from_edges([(2, 0, 1), (1, 4, -1), (4, 1, 0)], nodes=range(5))
+    result = mc.solve(graph, sources, targets, 1, backend=backend, share_terminals=False)
+    assert result.cost == 1
+    assert mc.certify(graph, result).ok
