@@ -30,24 +30,17 @@ class Path:
     cost: int | float
     exact_cost: Fraction = field(repr=False)
     #: The graph's own key for each edge, if it has keys.
-    keys: tuple[Any, ...] | None = field(default_factory=lambda: None, repr=False, compare=False)
+    keys: tuple[Any, ...] | None = field(default=None, repr=False, compare=False)
 
     @classmethod
-    def among(cls, routes: object, number: int) -> Path:
-        """A path whose fields come from `flow.paths.Routes` when they are first read."""
-        path = object.__new__(cls)
-        object.__setattr__(path, "_place", (routes, number))
-        return path
-
-    if not TYPE_CHECKING:
-
-        def __getattr__(self, name):
-            if name not in self.__dataclass_fields__:
-                raise AttributeError(f"'Path' object has no attribute {name!r}")
-            routes, number = self._place
-            value = getattr(routes, name)(number)
-            object.__setattr__(self, name, value)
-            return value
+    def among(cls, routes: object, numbers: list[int]) -> tuple[Path, ...]:
+        """Paths whose fields come from a `flow.paths.Routes` when they are first read."""
+        paths = tuple(map(object.__new__, [cls] * len(numbers)))
+        assign = object.__setattr__
+        for path, number in zip(paths, numbers, strict=True):
+            assign(path, "_routes", routes)
+            assign(path, "_number", number)
+        return paths
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self.__dataclass_fields__}
@@ -57,6 +50,24 @@ class Path:
         if len(names) > _NODES_SHOWN:
             names[_NODES_SHOWN // 2 : -_NODES_SHOWN // 2] = [f"({len(names) - _NODES_SHOWN} more)"]
         return f"{' -> '.join(names)}  (cost {format_cost(self.exact_cost)})"
+
+
+class _Deferred:
+    """Stands in for a field of a path made by `Path.among`, until the path has its own value."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def __get__(self, path: Any, _: type) -> Any:
+        if path is None:
+            return self
+        value = getattr(path._routes, self._name)[path._number]
+        object.__setattr__(path, self._name, value)
+        return value
+
+
+for _name in Path.__dataclass_fields__:
+    setattr(Path, _name, _Deferred(_name))
 
 
 @dataclass(frozen=True)

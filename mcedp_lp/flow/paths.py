@@ -7,6 +7,7 @@ answer are traced, costed and ordered as arrays, and each field of a `Path` is m
 from __future__ import annotations
 
 from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ from mcedp_lp.result import Path
 
 
 class Routes:
-    """The paths of one answer. A method named after a field of `Path` gives it for one of them."""
+    """The paths of one answer. A property named after a field of `Path` lists it for all."""
 
     def __init__(self, graph: Graph, trails: Trails) -> None:
         self._graph, self._trails = graph, trails
@@ -36,24 +37,34 @@ class Routes:
         """Cheapest first, and among equals by first edge."""
         order = self._trails.edges.take(self._starts).argsort(kind="stable")
         order = order.take(self._amounts.take(order).argsort(kind="stable"))
-        return tuple([Path.among(self, number) for number in order.tolist()])
+        return Path.among(self, order.tolist())
 
-    def nodes(self, number: int) -> tuple[Node, ...]:
-        trails = self._trails
-        return self._graph.nodes.take(trails.nodes[self._starts[number] : trails.stops[number]])
+    @cached_property
+    def nodes(self) -> list[tuple[Node, ...]]:
+        return self._split(self._graph.nodes.take(self._trails.nodes), 0)
 
-    def edges(self, number: int) -> tuple[int, ...]:
-        trails = self._trails
-        return tuple(trails.edges[self._starts[number] : trails.stops[number] - 1].tolist())
+    @cached_property
+    def edges(self) -> list[tuple[int, ...]]:
+        return self._split(tuple(self._trails.edges.tolist()), 1)
 
-    def exact_cost(self, number: int) -> Fraction:
-        return Fraction(int(self._amounts[number]), self._scale)
+    @cached_property
+    def exact_cost(self) -> list[Fraction]:
+        return [Fraction(amount, self._scale) for amount in self._amounts.tolist()]
 
-    def cost(self, number: int) -> int | float:
-        return self._graph.costs.number(self.exact_cost(number))
+    @cached_property
+    def cost(self) -> list[int | float]:
+        costs = self._graph.costs
+        if costs.whole and not costs.rounded:
+            return list(self._amounts.tolist())
+        return [*map(costs.number, self.exact_cost)]
 
-    def keys(self, number: int) -> tuple[Any, ...] | None:
-        return _keys(self._graph, self.edges(number))
+    @cached_property
+    def keys(self) -> list[tuple[Any, ...] | None]:
+        return [_keys(self._graph, edges) for edges in self.edges]
+
+    def _split(self, items: tuple[Any, ...], unused: int) -> list[tuple[Any, ...]]:
+        spans = zip(self._starts.tolist(), (self._trails.stops - unused).tolist(), strict=True)
+        return [items[start:stop] for start, stop in spans]
 
 
 def make_path(graph: Graph, nodes: Array, edges: Array) -> Path:

@@ -18,8 +18,8 @@ _CURVES = (("#009E73", "o"), ("#CC79A7", "s"), ("#555555", "^"))
 def picture(tables: list[Table]) -> bytes:
     """A PNG with a panel for each table that has bars or curves; at least one must."""
     drawn = [table for table in tables if table.bars or table.curves]
-    heights = [0.24 * len(table.bars) + 0.8 if table.bars else 3.4 for table in drawn]
-    figure = Figure(figsize=(10, sum(heights) + 0.4), layout="constrained")
+    heights = [0.27 * len(table.bars) + 0.1 if table.bars else 3.4 for table in drawn]
+    figure = Figure(figsize=(10, sum(heights) + 0.6 * len(drawn)), layout="constrained")
     panels = figure.subplots(len(drawn), squeeze=False, height_ratios=heights)[:, 0]
     highest = max((bar.speedup for table in drawn for bar in table.bars), default=1)
     for axes, table in zip(panels, drawn, strict=True):

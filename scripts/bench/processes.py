@@ -27,7 +27,8 @@ def start_up() -> list[Table]:
     table = Table(
         "Start-up",
         "The README's germany50 query from the shell, with an empty Numba cache, beside "
-        '`python -c "import numpy, networkx"`. Medians of 15 alternating runs.',
+        '`python -c "import numpy, networkx"`. Medians of 15 alternating runs, after one that '
+        "writes Python's bytecode.",
         ("mcedp", "Importing NumPy and NetworkX", "Ratio", "Limit"),
     )
     commands = (
@@ -35,14 +36,15 @@ def start_up() -> list[Table]:
         [sys.executable, "-c", "import numpy, networkx"],
     )
     with tempfile.TemporaryDirectory() as cache:
-        settings = {**os.environ, "NUMBA_CACHE_DIR": cache}
+        settings = {**os.environ, "NUMBA_CACHE_DIR": cache, "PYTHONPYCACHEPREFIX": f"{cache}/pyc"}
+        settings.pop("PYTHONDONTWRITEBYTECODE", None)
 
         def run(command: list[str]) -> float:
             return timed(
                 lambda: subprocess.run(command, env=settings, capture_output=True, check=True)
             )[1]
 
-        runs = [[run(command) for command in commands] for _ in range(15)]
+        runs = [[run(command) for command in commands] for _ in range(16)][1:]
     ours, theirs = map(statistics.median, zip(*runs, strict=True))
     limit = f"1.5x {verdict(ours <= 1.5 * theirs)}"
     table.add(duration(ours), duration(theirs), ratio(ours / theirs), limit)
