@@ -119,7 +119,7 @@ class Searcher:
     def add_guide(self, far: int, always: bool) -> None:
         """Build a guide, if plain searches roam further than its sweep would take."""
         sweep = len(self.adjacency.neighbours) // _SWEEP_SHARE
-        if always or (sweep > 100 and self._mean_effort(samples=16) > sweep):
+        if always or (sweep > 100 and not self._big and self._mean_effort(samples=16) > sweep):
             self._trial = sweep // 40 if sweep > _BRIEF_SWEEP else sweep if always else 0
             self.guide = build_guide(self.adjacency, self.node_count, self.closed, far)
 
