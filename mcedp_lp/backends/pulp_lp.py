@@ -9,7 +9,7 @@ import numpy as np
 from mcedp_lp.backends import child, pulp_compat
 from mcedp_lp.backends.deadline import Deadline
 from mcedp_lp.backends.linear import Program, Solution, cheapest_flow
-from mcedp_lp.errors import BackendError
+from mcedp_lp.errors import BackendError, TimeLimitError
 from mcedp_lp.flow.network import Flow, Network
 from mcedp_lp.query import Count
 
@@ -54,14 +54,17 @@ def build(program: Program) -> Model:
 def run_highs(model: Model, deadline: Deadline) -> Solution | None:
     """Solve a model by HiGHS's simplex method, which ends on a vertex."""
     # Not `threads=1`: HiGHS refuses it once another caller in the process has chosen otherwise.
-    solver = pulp_compat.highs(
-        mip=False,
-        timeLimit=deadline.remaining(),
-        solver="simplex",
-        parallel="off",
-        presolve="on" if len(model.columns) >= _PRESOLVE_FROM else "off",
-    )
-    return _run(model, solver, deadline)
+    presolve = "on" if len(model.columns) >= _PRESOLVE_FROM else "off"
+    options = {"mip": False, "solver": "simplex", "parallel": "off", "presolve": presolve}
+    try:
+        return _run(model, pulp_compat.highs(timeLimit=deadline.remaining(), **options), deadline)
+    except TimeLimitError:
+        raise
+    except BackendError:
+        # HiGHS perturbs the costs against cycling. Among near ties it may then fail to take the
+        # perturbation out again, and gives up.
+        options["dual_simplex_cost_perturbation_multiplier"] = 0.0
+        return _run(model, pulp_compat.highs(timeLimit=deadline.remaining(), **options), deadline)
 
 
 def run_cbc(model: Model, deadline: Deadline) -> Solution | None:

@@ -12,7 +12,7 @@ from bench.tables import Bar, Table, duration, ratio
 from bench.timing import both_ways, race
 
 #: LEMON searches once per path; it is left out where paths times arcs would exceed this.
-_LEMON_EFFORT = 2 * 10**9
+_LEMON_EFFORT = 5 * 10**8
 
 
 def _cases() -> Iterator[tuple[str, Arcs, int | str, list[Pair] | None]]:
@@ -50,7 +50,7 @@ def hard_shapes() -> list[Table]:
         "Shapes that hurt",
         "LEMON and mcedp query a graph built beforehand; against OR-Tools, which cannot reuse one, "
         "mcedp builds its graph inside the time too. The speed-up is the lower of the two, and the "
-        "limit is 0.5x. LEMON takes no negative costs, and is left out where it needs minutes; "
+        "limit is 0.5x. LEMON takes no negative costs, and is left out for thousands of paths; "
         "OR-Tools is left out where LEMON needs at most four searches.",
         (
             "Shape",

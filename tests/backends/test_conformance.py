@@ -147,3 +147,10 @@ def test_an_unshared_terminal_that_is_cut_away_has_no_price(sources, targets, ba
     result = mc.solve(graph, sources, targets, 1, backend=backend, share_terminals=False)
     assert result.cost == 1
     assert mc.certify(graph, result).ok
+
+
+def test_near_ties_that_stall_a_perturbed_simplex(backend):
+    edges = [(0, 1, 1), (0, 1, 0), (1, 0, 0), (0, 1, 1.0000009), (3, 4, 0), (1, 0, 1.0000007)]
+    edges += [(3, 4, 0), (1, 0, 2), (4, 1, 0), (2, 0, 0)]
+    graph = mc.Graph.from_edges(edges, directed=False)
+    assert mc.solve(graph, 0, 1, 4, backend=backend).cost == 2.0000007
