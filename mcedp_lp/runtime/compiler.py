@@ -14,6 +14,7 @@ import numba
 from numba.extending import register_jitable
 
 from mcedp_lp.runtime import kernel_cache, notes
+from mcedp_lp.runtime.jit import prefetch
 
 _registered: set[Callable[..., Any]] = set()
 
@@ -22,8 +23,9 @@ class Compiler:
     """The compiled forms of one kernel. One thread at a time may add to them."""
 
     def __init__(self, kernel: FunctionType, inlined: set[Callable[..., Any]]) -> None:
+        options = _options()
         for callee in set(kernel_cache.reached(kernel)) - _registered:
-            register_jitable(forceinline=callee in inlined, **_options())(callee)
+            register_jitable(forceinline=callee in inlined, **options)(callee)
             _registered.add(callee)
         places = kernel_cache.folders(kernel)
         self._kernel, self._folder = kernel, kernel_cache.sealed(places)
@@ -73,8 +75,9 @@ def _dispatcher(kernel: FunctionType, folder: Path | None) -> Any:
 @cache
 def _options() -> dict[str, Any]:
     with suppress(Exception):
-        from mcedp_lp.runtime.unsigned import TUNING
+        from mcedp_lp.runtime.tuning import TUNING
 
+        _registered.add(prefetch)  # Else it is compiled as it stands, and does nothing.
         return {"error_model": "numpy", **TUNING}
     notes.warn(f"Numba {numba.__version__}", ["it lacks what mcedp tunes, so solving is slower"])
     return {"error_model": "numpy"}

@@ -135,6 +135,10 @@ def inlined(function: F) -> F:
     return kernel(function)
 
 
+def prefetch(array: Array, at: int) -> None:
+    """In a compiled kernel, start to fetch an item that may soon be used. Any index will do."""
+
+
 @contextmanager
 def kernels(mode: str) -> Iterator[None]:
     """Within the block, run kernels "compiled", as "python", or as pays ("auto"), process-wide."""
