@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from mcedp_lp.costs import Array
+from mcedp_lp.runtime.records import Deferred
 
 NOTHING: Array = np.zeros(0, dtype=np.int64)
 NOTHING.flags.writeable = False
@@ -28,7 +29,7 @@ class _ByValue:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Potentials(_ByValue):
+class Potentials(_ByValue, Deferred):
     """A dual solution, in whole units of `10**-decimals`.
 
     Every source has potential `source` and every target `target`, whatever `nodes` says. Any other

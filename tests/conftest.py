@@ -1,5 +1,6 @@
 import os
 
+import pytest
 from hypothesis import HealthCheck, settings
 from random_graphs import random_graph  # noqa: F401
 
@@ -12,3 +13,15 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture
+def calls(monkeypatch):
+    """Count the calls of a function."""
+
+    def watch(owner, name):
+        seen, original = [], getattr(owner, name)
+        monkeypatch.setattr(owner, name, lambda *a, **k: seen.append(a) or original(*a, **k))
+        return seen
+
+    return watch

@@ -27,6 +27,21 @@ def grid(side, directed=True, seed=0, highest=50, **options):
     return mc.Graph.from_arrays(tails, heads, costs, directed, **options)
 
 
+def streets(side, directed=True, seed=0, highest=50, **options):
+    """A thinned grid with bends and dead ends. If directed, a few streets are one-way."""
+    random, whole = np.random.default_rng(seed), grid(side, directed=False)
+    kind = random.choice(["gone", "straight", "bent"], whole.edge_count, p=[0.2, 0.4, 0.4])
+    straight, bent = kind == "straight", kind == "bent"
+    bends = side * side + np.arange(bent.sum())
+    tails = np.concatenate([whole.tails[straight], whole.tails[bent], bends])
+    heads = np.concatenate([whole.heads[straight], bends, whole.heads[bent]])
+    if directed:
+        kept = random.random(2 * len(tails)) < 0.97
+        tails, heads = np.append(tails, heads)[kept], np.append(heads, tails)[kept]
+    costs, count = random.integers(0, highest + 1, len(tails)), side * side + len(bends)
+    return mc.Graph.from_arrays(tails, heads, costs, directed, node_count=count, **options)
+
+
 def assignment(side, degree, costs):
     """Node 0 feeds a left set and a right set feeds node 1. `costs` draws a number of costs."""
     random = np.random.default_rng(side)

@@ -15,7 +15,7 @@ from __future__ import annotations
 import os
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from functools import cached_property, partial
@@ -60,7 +60,7 @@ class _Kernel:
         self.function = cast("FunctionType", function)
         self.spent = 0.0
         self.compiler: Any = None
-        self.only_form: Callable[..., Any] | None = None
+        self.forms: dict[Hashable, Callable[..., Any]] = {}
 
     def interpret(self, *arguments: Any) -> Any:
         start = time.perf_counter()
@@ -181,14 +181,15 @@ def choose(function: F, steps: float, big: bool = False, deadline: Deadline = NE
     return cast("F", partial(entry.compiled, deadline=deadline) if limited else entry.compiled)
 
 
-def unchecked(function: F, *arguments: Any) -> F:
-    """A kernel compiled for the types of these arguments. All its callers must have those types.
+def unchecked(function: F, key: Hashable, *arguments: Any) -> F:
+    """A kernel compiled for the types of these arguments. All callers with this key must have them.
 
     Looking up the types of some thirty arrays takes longer than a query on a small graph.
     """
     entry = _kernels[function]
-    entry.only_form = entry.only_form or entry.form(arguments, NEVER)
-    return cast("F", entry.only_form)
+    if key not in entry.forms:
+        entry.forms[key] = entry.form(arguments, NEVER)
+    return cast("F", entry.forms[key])
 
 
 def run(

@@ -4,7 +4,8 @@
   and touches only what lies near the paths; otherwise it runs on the query's network,
   `reweighted`.
 * `waves`: the same search without a heap, once its front is narrow, as on a road map.
-* `guided`: after `prepare`, the same search starts from exact distances to the targets.
+* `guided`: after `prepare`, the same search among the junctions of the folded graph, from exact
+  distances to the targets.
 * `guided-waves`: the searches after the first of those, in waves.
 * `repair`: for "cheapest", fill the negative arcs and undo the imbalances by local searches.
 * `pricing`: once the searches so far show that the rest would be slow, repair at a price per path.
@@ -19,6 +20,7 @@ from typing import cast
 
 import numpy as np
 
+from mcedp_lp.backends.ssp.adjacency import Edges, build_adjacency
 from mcedp_lp.backends.ssp.pairs import PairSearcher
 from mcedp_lp.backends.ssp.searcher import Found, Request, Searcher
 from mcedp_lp.certificate import Certificate
@@ -34,9 +36,9 @@ from mcedp_lp.query import Count, Problem
 from mcedp_lp.result import Cut
 from mcedp_lp.runtime.deadline import Deadline
 
-#: The methods that `forced` takes.
-METHODS = ("search", "waves", "reweighted", "guided", "guided-waves", "pricing", "scaling")
 _GUIDED = ("guided", "guided-waves")
+#: The methods that `forced` takes.
+METHODS = ("search", "waves", "reweighted", *_GUIDED, "pricing", "scaling")
 #: On a network, up to this many paths are found by a search each.
 _SEARCHED_PATHS = 24
 #: Pricing gives way to cost scaling after this many steps per arc.
@@ -63,11 +65,20 @@ def prepare(graph: Graph) -> None:
     squeeze = squeeze_of(graph)
     costs = graph.costs if squeeze is None else squeeze.costs
     if not costs.negative:
-        graph.derived("prepared", lambda: _add_guide(graph, costs, always=False))
+        graph.derived("prepared", lambda: _prepare(graph, costs))
 
 
-def _add_guide(graph: Graph, costs: Costs, always: bool) -> None:
-    _searcher(graph, costs).add_guide(costs.span + 1, always)
+def _prepare(graph: Graph, costs: Costs) -> None:
+    from mcedp_lp.backends.ssp.guided import add_guide
+
+    add_guide(_searcher(graph, costs), _edges(graph, costs), graph.no_transit, costs)
+
+
+def _forced_guide(graph: Graph, costs: Costs) -> Searcher | None:
+    from mcedp_lp.backends.ssp.guided import guided_searcher
+
+    edges = _edges(graph, costs)
+    return guided_searcher(graph.node_count, edges, graph.no_transit, costs, brief=True)
 
 
 def pair_searcher(graph: Graph) -> PairSearcher | None:
@@ -95,9 +106,10 @@ def solve_locally(
         problem.avoid_nodes,
         query.avoid_edges,
     )
-    if _forced in _GUIDED:
-        graph.derived(("guided", costs), lambda: _add_guide(graph, costs, always=True))
-    found = _searcher(graph, costs).find(request, deadline, _forced)
+    searcher: Searcher = _searcher(graph, costs)
+    if _forced in _GUIDED and request.suits_guide:
+        searcher = graph.derived(("guided", costs), lambda: _forced_guide(graph, costs)) or searcher
+    found = searcher.find(request, deadline, _forced)
     return None if found is None else parts_of(graph, found)
 
 
@@ -152,14 +164,15 @@ def _searcher(graph: Graph, costs: Costs) -> PairSearcher:
         ("searcher", costs),
         lambda: PairSearcher(
             graph.node_count,
-            graph.tails,
-            graph.heads,
-            costs.units,
-            graph.two_way,
+            *build_adjacency(graph.node_count, _edges(graph, costs)),
             graph.no_transit,
             costs.decimals,
         ),
     )
+
+
+def _edges(graph: Graph, costs: Costs) -> Edges:
+    return Edges.of(graph.tails, graph.heads, costs.units, graph.two_way)
 
 
 def _reweighted(
@@ -169,7 +182,8 @@ def _reweighted(
     costs, start = network.costs, network.feasible
     if start is not None:
         costs = costs + start.take(network.tails) - start.take(network.heads)
-    searcher = Searcher(network.size, network.tails, network.heads, costs)
+    edges = Edges.of(network.tails, network.heads, costs, np.broadcast_to(False, len(costs)))
+    searcher = Searcher(network.size, *build_adjacency(network.size, edges))
     found = searcher.find(Request([SOURCE], [SINK], wanted), deadline, forced)
     if found is None:
         return None

@@ -8,7 +8,7 @@ import numpy as np
 
 from mcedp_lp.costs import Array
 from mcedp_lp.runtime import jit
-from mcedp_lp.runtime.jit import inlined, kernel
+from mcedp_lp.runtime.jit import inlined, kernel, prefetch
 
 #: Rows longer than this are sorted by cost, so that a search can leave the costlier arcs for later.
 SHORT_ROW = 5
@@ -20,8 +20,10 @@ class Adjacency(NamedTuple):
     """Row v lists the edges that leave node v, and row `n + v` those that enter it. If every edge
     runs both ways, row v serves for both. Loops are left out."""
 
-    #: Row r is `first[r] : first[r + 1]` of the next three arrays.
+    #: Row r is `first[r] : first[r + 1]` of `neighbours`, `costs` and `edges`.
     first: Array
+    #: Where a search may stop in each row, unless the node is busy.
+    ends: Array
     neighbours: Array
     costs: Array
     edges: Array
@@ -31,27 +33,41 @@ class Adjacency(NamedTuple):
     units: Array
 
 
-def build_adjacency(
-    node_count: int, tails: Array, heads: Array, units: Array, two_way: Array
-) -> tuple[Adjacency, int]:
-    """Return the adjacency and the length of its longest row. `two_way` has a boolean per edge."""
+class Edges(NamedTuple):
+    tails: Array
+    heads: Array
+    units: Array
+    two_way: Array
+
+    @classmethod
+    def of(cls, tails: Array, heads: Array, units: Array, two_way: Array) -> Edges:
+        """With the same types whatever their origin, so that one compiled form serves all."""
+        kinds = np.int32, np.int32, object if units.dtype.hasobject else np.int64
+        views = [array.view() for array in map(np.ascontiguousarray, (tails, heads, units), kinds)]
+        for view in views:
+            view.flags.writeable = False
+        return cls(views[0], views[1], views[2], two_way)
+
+
+def build_adjacency(node_count: int, edges: Edges, by_cost: bool = True) -> tuple[Adjacency, int]:
+    """Return the adjacency and the length of its longest row."""
+    tails, heads, units, two_way = edges
     stride = 0 if two_way.all() else node_count
     turned = np.flatnonzero(two_way) if stride else np.zeros(0, dtype=np.intp)
     count = len(tails) + len(turned)
-    kinds = np.int32, np.int32, object if units.dtype.hasobject else np.int64
-    by_edge = [array.view() for array in map(np.ascontiguousarray, (tails, heads, units), kinds)]
-    units = by_edge[2]
-    for array in by_edge:
-        array.flags.writeable = False  # One compiled signature serves graphs and networks.
+    first = np.zeros(node_count + stride + 2, dtype=np.uint32)
     adjacency = Adjacency(
-        np.zeros(node_count + stride + 2, dtype=np.uint32),
+        first,
+        first[1:],
         np.empty(2 * count, dtype=np.uint32),
         np.empty(2 * count, dtype=units.dtype),
         np.empty(2 * count, dtype=np.uint32),
-        *by_edge,
+        tails,
+        heads,
+        units,
     )
     widest = jit.run(_fill_rows, 3 * count, adjacency, stride, turned)
-    if widest > SHORT_ROW:
+    if by_cost and widest > SHORT_ROW:
         spare = _Rows(
             np.empty(widest, dtype=np.uint32),
             np.empty(widest, dtype=units.dtype),
@@ -61,6 +77,21 @@ def build_adjacency(
         steps = 8 * int(lengths[lengths > SHORT_ROW].sum())
         jit.run(_sort_rows, steps, adjacency, spare, np.empty(257, dtype=np.uint32))
     return adjacency, widest
+
+
+def put_best_first(adjacency: Adjacency, node_count: int, count: int) -> Adjacency:
+    """End the rows of the first `count` nodes after the cheapest arc to each other one of them."""
+    adjacency = adjacency._replace(ends=adjacency.ends.copy())
+    places = np.zeros(count, dtype=np.uint32)
+    for rows in range(0, len(adjacency.first) - 2, max(node_count, 1)):
+        jit.run(_put_best_first, len(adjacency.edges), adjacency, rows, places)
+    return adjacency
+
+
+@inlined
+def prefetch_row(adjacency: Adjacency, at: int) -> None:
+    prefetch(adjacency.neighbours, at)
+    prefetch(adjacency.costs, at)
 
 
 class _Rows(NamedTuple):
@@ -108,6 +139,27 @@ def _append(adjacency: Adjacency, row: int, neighbour: int, edge: int) -> None:
     adjacency.neighbours[at] = neighbour
     adjacency.costs[at] = adjacency.units[edge]
     adjacency.edges[at] = edge
+
+
+@kernel
+def _put_best_first(adjacency: Adjacency, rows: int, places: Array) -> None:
+    """`places` needs no clearing: an entry counts only if the row confirms it."""
+    neighbours, costs, edges = adjacency.neighbours, adjacency.costs, adjacency.edges
+    for row in range(rows, rows + len(places)):
+        start = end = adjacency.first[row] + 0
+        for at in range(start, adjacency.first[row + 1]):
+            if neighbours[at] >= len(places):
+                continue
+            to = places[neighbours[at]] + 0
+            if not (start <= to < end and neighbours[to] == neighbours[at]):
+                places[neighbours[at]] = to = end
+                end += 1
+            elif costs[at] >= costs[to]:
+                continue
+            neighbours[at], neighbours[to] = neighbours[to], neighbours[at]
+            costs[at], costs[to] = costs[to], costs[at]
+            edges[at], edges[to] = edges[to], edges[at]
+        adjacency.ends[row] = end
 
 
 @kernel

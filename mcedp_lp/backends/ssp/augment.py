@@ -25,7 +25,7 @@ from mcedp_lp.backends.ssp.workspace import (
     mark,
     node_of,
 )
-from mcedp_lp.runtime.jit import inlined, kernel
+from mcedp_lp.runtime.jit import inlined, kernel, prefetch
 
 
 @kernel
@@ -71,6 +71,8 @@ def augment(adjacency: Adjacency, work: Work) -> None:
             via = work.parent[4 * state + 2 * side + 1]
             if via != NO_EDGE:
                 edge = adjacency.edges[via] + 0 if via >= 0 else -2 - via
+                prefetch(adjacency.tails, edge)  # For tracing the paths.
+                prefetch(adjacency.heads, edge)
                 near, far = node_of(work, previous), node_of(work, state)
                 _send(work, edge, far if side else near, near if side else far)
             state = previous

@@ -52,16 +52,15 @@ class _Search(NamedTuple):
     items: Array
 
 
-def contract(
-    adjacency: Adjacency, node_count: int, closed: Array, far: int, brief: bool
-) -> Contracted | None:
-    """The hierarchy, or None if the graph resists. No simple path may cost as much as `far`.
+def contract(adjacency: Adjacency, node_count: int, far: int, brief: bool) -> Contracted | None:
+    """The hierarchy of the first nodes, or None if they resist. No simple path may cost `far`.
 
     `brief`, for testing, leaves even a small graph a core.
     """
-    arcs, kind = len(adjacency.neighbours), adjacency.costs.dtype
+    arcs = 2 * int((adjacency.ends[:node_count] - adjacency.first[:node_count]).sum())
+    kind = adjacency.costs.dtype
     pool = min(_POOL_PER_ARC * arcs + 4096, 2**32 - 1)
-    effort = _BRIEF_PER_ARC * arcs if brief else _EFFORT_PER_ARC * arcs + _LEAST_EFFORT
+    effort = _BRIEF_PER_ARC * arcs + 1 if brief else _EFFORT_PER_ARC * arcs + _LEAST_EFFORT
     start, size, room = np.zeros((3, 2 * node_count), dtype=np.uint32)
     graph = Contracted(
         start,
@@ -80,10 +79,8 @@ def contract(
         np.zeros(slots, dtype=kind),
         np.empty(slots, dtype=np.uint32),
     )
-    is_closed = np.zeros(node_count, dtype=np.uint8)
-    is_closed[closed] = 1
     order = np.zeros(slots, dtype=np.int64), np.empty(slots, dtype=np.uint32)
-    arguments = adjacency, is_closed, graph, search, *order
+    arguments = adjacency, graph, search, *order
     if not jit.run(
         _contract_all, min(effort, _EFFORT_PER_ARC * arcs), *arguments, stop=jit.stop_flag()
     ):
@@ -95,7 +92,6 @@ def contract(
 @kernel
 def _contract_all(
     adjacency: Adjacency,
-    is_closed: Array,
     graph: Contracted,
     search: _Search,
     keys: Array,
@@ -105,8 +101,8 @@ def _contract_all(
     """Remove the node of least priority, unless a fresh look shows that another is now lower."""
     left = len(graph.level)
     for node in range(left):
-        for at in range(adjacency.first[node], adjacency.first[node + 1]):
-            if not is_closed[node] and graph.registers[_EFFORT_LEFT] > 0:
+        for at in range(adjacency.first[node], adjacency.ends[node]):
+            if graph.registers[_EFFORT_LEFT] > 0:
                 _join(graph, node, adjacency.neighbours[at] + 0, adjacency.costs[at])
         heap_push(keys, items, 0, node, 0, node)
     if graph.registers[_EFFORT_LEFT] <= 0:

@@ -18,7 +18,7 @@ from mcedp_lp.backends.ssp.workspace import COUNT, DEPTH, DIRTIED, PRICED, TOTAL
 from mcedp_lp.certificate import NOTHING, Potentials
 from mcedp_lp.flow.trace import Trails
 from mcedp_lp.runtime import jit
-from mcedp_lp.runtime.deadline import NEVER
+from mcedp_lp.runtime.deadline import NEVER, Deadline
 from mcedp_lp.runtime.records import record
 
 #: With fewer edges than this, a query is too brief to need a look at Ctrl-C.
@@ -27,52 +27,76 @@ _KINDS = [np.dtype(kind) for kind in ("i4", "i4", "i4", "u4", "i8", "i4", "i8")]
 _write_request = Struct(f"{HEADER + 2}q").pack_into
 
 
-class _BoundDesk:
+class BoundDesk:
     """A desk with the kernel bound to it, and views of its arrays that are quick to cut."""
 
     def __init__(self, desk: Desk, call: Callable[..., int]) -> None:
-        work, output = self.desk = desk.work, desk.output
         self.request = np.empty(HEADER + 2, dtype=np.int64).data
-        self.run = partial(call, work, output, np.asarray(self.request), ENDLESS)
+        self.desk, self._call = desk, call
+        self.bind()
+
+    def bind(self) -> None:
+        work, output = self.desk.work, self.desk.output
+        self.run = partial(self._call, work, output, np.asarray(self.request), ENDLESS)
         self.views = [array.data for array in (work.registers, work.dirty, *output[:-1])]
 
 
 class PairSearcher(Searcher):
-    """For 64-bit costs, and at most `query.FEW_PATHS`."""
+    """A graph's searcher. `between` is for 64-bit costs, and at most `query.FEW_PATHS`."""
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
-        self._bound: tuple[list[_BoundDesk], ...] = ([], [])
+        self._bound: tuple[list[BoundDesk], ...] = ([], [])
+        self._is_small = self.edge_count < _SMALL
+        #: What answers in its place where it can, once the graph is prepared.
+        self.guided: PairSearcher | None = None
+        #: The effort that a query may spend here first, in case its ends are near.
+        self.trial = 0
+
+    def find(self, request: Request, deadline: Deadline, forced: str | None = None) -> Found | None:
+        guided = self.guided
+        if guided is None or forced or not request.suits_guide:
+            return super().find(request, deadline, forced)
+        near = self.attempt(request, self.trial) if self.trial else None
+        return near or guided.find(request, deadline)
 
     def between(
         self, source: int, target: int, k: int, splitting: bool
     ) -> tuple[int | None, Callable[[], Found]]:
         """The cost of k paths, or None if there are fewer; and a function that gives the rest."""
-        brief = self.edge_count < _SMALL and not self.guide and jit.is_compiled(advance)
-        if not brief or self._compiled is None:
+        if self.guided is not None and not self.trial:
+            return self.guided.between(source, target, k, splitting)
+        if not (self._is_small and self._compiled and jit.is_compiled(self._kernel)):
             found = self.find(Request((source,), (target,), k, splitting), NEVER)
             return _ready(cast("Found", found))
         idle = self._bound[splitting]
         try:
             bound = idle.pop()
         except IndexError:
-            bound = _BoundDesk(self._allocate(splitting), partial(self._compiled, self.adjacency))
-        header = k, splitting, 1, 0, ENDLESS, WAVES_FROM, self._widest, 1, 1, 0
+            bound = BoundDesk(self._allocate(splitting), partial(self._compiled, *self._shared))
+        self._run(bound, source, target, k, splitting)
+        registers = bound.views[0]
+        if registers[COUNT] < k:
+            answer = _ready(self._read(bound.desk))
+        else:
+            answer = registers[TOTAL], self._copied(bound, k)
+        idle.append(bound)
+        return answer
+
+    def _run(self, bound: BoundDesk, source: int, target: int, k: int, splitting: bool) -> None:
+        guided = self._kernel is not advance
+        header = k, splitting, 1, guided, ENDLESS, WAVES_FROM, self._widest, 1, 1, 0
         _write_request(bound.request, 0, *header, source, target)
         if bound.run() != DONE:  # Some arrays must grow.
-            desk = Desk(*bound.desk)
-            self._advance(desk, np.asarray(bound.request), ENDLESS)
-            bound = _BoundDesk(desk, partial(self._compiled, self.adjacency))
+            self._advance(bound.desk, np.asarray(bound.request), ENDLESS)
+            bound.bind()
+
+    def _copied(self, bound: BoundDesk, k: int) -> Callable[[], Found]:
         registers, dirty, nodes, edges, stops, values, priced, prices = bound.views
-        if registers[COUNT] < k:
-            short = self._read(Desk(*bound.desk))
-            idle.append(bound)
-            return _ready(short)
         length, dirtied, split = stops[k - 1], registers[DIRTIED], registers[PRICED]
-        total = registers[TOTAL]
-        rest = partial(
+        return partial(
             _unpacked,
-            (self._decimals, -registers[DEPTH], registers[DEPTH + 1], total),
+            (self._decimals, -registers[DEPTH], registers[DEPTH + 1], registers[TOTAL]),
             nodes[:length].tobytes(),
             edges[:length].tobytes(),
             stops[:k].tobytes(),
@@ -80,8 +104,6 @@ class PairSearcher(Searcher):
             values[:dirtied].tobytes(),
             *((priced[:split].tobytes(), prices[:split].tobytes()) if split else ()),
         )
-        idle.append(bound)
-        return total, rest
 
 
 def _ready(found: Found) -> tuple[int | None, Callable[[], Found]]:

@@ -28,6 +28,7 @@ from mcedp_lp.backends.ssp.workspace import (
     DEPTH,
     EFFORT,
     FREE,
+    GUIDED,
     INFINITY,
     MOST,
     PATIENCE,
@@ -49,10 +50,10 @@ from mcedp_lp.costs import Array
 from mcedp_lp.runtime.jit import inlined, kernel
 
 # Further ways in which a query returns, after those of a search.
-OUTPUT_FULL, HOPELESS, DONE = range(5, 8)
+OUTPUT_FULL, HOPELESS, PATH_FOUND, DONE = range(5, 9)
 
 # A query's phases.
-NEW, BETWEEN, SEARCHING, FINISHING = range(4)
+NEW, OPENING, BETWEEN, SEARCHING, AUGMENTING, FINISHING = range(6)
 
 #: A request starts with the registers from WANTED to ROOM, which it gives as the longest row, and
 #: how many sources, targets and avoided nodes follow. The rest are avoided edges.
@@ -67,32 +68,48 @@ def terminals_of(request: Array) -> tuple[Array, Array]:
     return request[HEADER:middle], request[middle : middle + request[HEADER - 2]]
 
 
+@inlined
+def named_in(request: Array) -> tuple[Array, Array]:
+    """The terminals followed by the avoided nodes; and the avoided edges."""
+    end = HEADER + request[HEADER - 3] + request[HEADER - 2] + request[HEADER - 1]
+    return request[HEADER:end], request[end:]
+
+
+@inlined
+def read_request(work: Work, request: Array) -> None:
+    for register in range(WANTED, REGISTERS):
+        work.registers[register] = request[register - WANTED] if register <= ROOM else 0
+    work.registers[PHASE] = OPENING
+
+
 @kernel
 def advance(
     adjacency: Adjacency, work: Work, output: Output, request: Array, allowance: int
 ) -> int:
-    """Work on a query until it is DONE or has examined `allowance` arcs and states in all."""
+    """Work on a query until it is DONE or has examined `allowance` arcs and states in all.
+
+    On a folded graph it also returns at each PATH_FOUND, before any flow is sent along it.
+    """
     registers = work.registers
     sources, targets = terminals_of(request)
-    after_targets = HEADER + len(sources) + len(targets)
-    after_nodes = after_targets + request[HEADER - 1]
+    nodes, avoided = named_in(request)
     if registers[PHASE] == NEW:
-        for register in range(WANTED, REGISTERS):
-            registers[register] = request[register - WANTED] if register <= ROOM else 0
+        read_request(work, request)
+    if registers[PHASE] == OPENING:
         _open_terminals(adjacency, work, sources, targets)
-        _avoid(adjacency, work, request[after_targets:after_nodes], request[after_nodes:])
+        _avoid(adjacency, work, nodes[len(sources) + len(targets) :], avoided)
         registers[DEPTH] = -work.potential[sources[0]]
         registers[PHASE] = BETWEEN
     while registers[PHASE] != FINISHING:
         outcome = _next_path(adjacency, work, sources, targets, allowance)
-        if outcome in (PAUSED, HEAPS_FULL, HOPELESS):
+        if outcome in (PAUSED, HEAPS_FULL, HOPELESS, PATH_FOUND):
             return outcome
     if len(output.nodes) <= registers[CARRIED] + registers[COUNT]:
         return OUTPUT_FULL
     if registers[COUNT] < registers[WANTED]:
         write_cut(adjacency, work, output, targets if registers[CUT_SIDE] else sources)
     write_paths(adjacency, work, output, sources, write_potentials(work, output))
-    for edge in request[after_nodes:]:
+    for edge in avoided:
         work.status[edge] = FREE
     registers[PHASE] = NEW
     return DONE
@@ -103,6 +120,12 @@ def _next_path(
     adjacency: Adjacency, work: Work, sources: Array, targets: Array, allowance: int
 ) -> int:
     registers = work.registers
+    if registers[PHASE] == AUGMENTING:
+        augment(adjacency, work)
+        registers[COUNT] += 1
+        registers[TOTAL] += registers[BEST] if registers[COUNT] <= FEW_PATHS else 0
+        registers[SPENT] += registers[EFFORT] + registers[EFFORT + 1]
+        registers[PHASE] = BETWEEN
     if registers[PHASE] == BETWEEN:
         if registers[COUNT] == registers[WANTED]:
             registers[PHASE] = FINISHING
@@ -122,12 +145,9 @@ def _next_path(
         outcome = search_in_waves(adjacency, work, left)
     if outcome == FOUND:
         update_potentials(work)
-        augment(adjacency, work)
-        registers[COUNT] += 1
-        registers[TOTAL] += registers[BEST] if registers[COUNT] <= FEW_PATHS else 0
-        registers[SPENT] += registers[EFFORT] + registers[EFFORT + 1]
-        registers[PHASE] = BETWEEN
-    elif outcome == EXHAUSTED:
+        registers[PHASE] = AUGMENTING
+        return PATH_FOUND if registers[GUIDED] else FOUND
+    if outcome == EXHAUSTED:
         registers[CUT_SIDE] = 0 if top_of(work, 0) == registers[INFINITY] else 1
         registers[PHASE] = FINISHING
     return outcome

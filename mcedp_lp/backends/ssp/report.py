@@ -82,7 +82,7 @@ def write_potentials(work: Work, output: Output) -> int:
     for at in range(registers[DIRTIED]):
         node = work.dirty[at] + 0
         output.values[at] = _price(work, output, node)
-        # A guided query's potentials become its certificate, so they are left at their values.
+        # A guided query's certificate is a copy of this array, which the next one overwrites.
         work.potential[node] = output.values[at] if registers[GUIDED] else 0
         if work.marks[node] == DIRTY:
             work.marks[node] = 0

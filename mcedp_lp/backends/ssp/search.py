@@ -7,7 +7,7 @@ stop once the two radii add up to the best path seen.
 
 from __future__ import annotations
 
-from mcedp_lp.backends.ssp.adjacency import SHORT_ROW, Adjacency
+from mcedp_lp.backends.ssp.adjacency import SHORT_ROW, Adjacency, prefetch_row
 from mcedp_lp.backends.ssp.heap import heap_pop, heap_push
 from mcedp_lp.backends.ssp.workspace import (
     BACK,
@@ -41,7 +41,7 @@ from mcedp_lp.backends.ssp.workspace import (
     node_of,
 )
 from mcedp_lp.costs import Array
-from mcedp_lp.runtime.jit import inlined, kernel
+from mcedp_lp.runtime.jit import inlined, kernel, prefetch
 
 # How a search, or a whole query, returns.
 FOUND, EXHAUSTED, PAUSED, HEAPS_FULL, SWITCHED = range(5)
@@ -50,7 +50,7 @@ _FIRST_ARCS = 3  # Of a long row, at least this many are scanned at a time.
 _LONG_ROW = 24  # Shorter rows are scanned whole by a search that has spread over the graph,
 _SMALL = 100  # unless that has this few nodes.
 _THIN = 2  # A state with this few arcs is scanned ahead of its turn.
-_NARROWEST = 24  # Waves need a front of this many states,
+_NARROWEST = 12  # Waves need a front of this many states,
 _HUB = 500  # and scan rows whole, so a step must need less room than this.
 _GUIDED_SHARE = 32  # With a guide, the backward side gets one part in this many.
 
@@ -58,6 +58,15 @@ _GUIDED_SHARE = 32  # With a guide, the backward side gets one part in this many
 @inlined
 def row_of(adjacency: Adjacency, work: Work, node: int, side: int) -> int:
     return node + side * (len(adjacency.first) - 2 - len(work.marks))
+
+
+@inlined
+def prefetch_state(adjacency: Adjacency, work: Work, state: int, side: int, keyed: int) -> None:
+    """Fetch what it takes to improve a state and scan it; its potential only if `keyed`."""
+    prefetch(work.parent, 4 * state)
+    prefetch(adjacency.first, row_of(adjacency, work, state, side))
+    if keyed:
+        prefetch(work.potential, state)
 
 
 @inlined
@@ -73,9 +82,10 @@ def rank_of(work: Work, state: int, side: int) -> int:
     Those make the keys of whole regions equal, so that one early scan would spoil them all.
     A guide's potentials are what keeps the search small, so they stay in.
     """
-    key = key_of(work, state, side)
-    rank: int = key if work.registers[GUIDED] else min(work.label[2 * state + side], key)
-    return rank
+    rank: int = work.label[2 * state + side]
+    if work.registers[GUIDED]:
+        return key_of(work, state, side)
+    return min(rank, key_of(work, state, side)) if work.registers[COUNT] else rank
 
 
 @inlined
@@ -158,7 +168,7 @@ def _suits_waves(work: Work) -> bool:
     front, area = registers[HEAP] + registers[HEAP + 1], registers[TOUCHED] + registers[TOUCHED + 1]
     if registers[GUIDED] and not registers[COUNT]:
         return False
-    suits = front >= _NARROWEST and (front < area >> 2 or registers[GUIDED] > 0)
+    suits = front >= _NARROWEST and (front < area >> 1 or registers[GUIDED] > 0)
     return bool((suits and registers[ROOM] < _HUB) or not registers[WAVES_FROM])
 
 
@@ -194,11 +204,13 @@ def _scan(adjacency: Adjacency, work: Work, side: int, item: int) -> None:
     state = item if item >= 0 else ~item
     node = node_of(work, state)
     row = row_of(adjacency, work, node, side)
-    start, end = adjacency.first[row] + 0, adjacency.first[row + 1] + 0
+    start, end = adjacency.first[row] + 0, adjacency.ends[row] + 0
     if item < 0:
         start = work.cursor[2 * node + side] + 0
-    elif work.marks[node] & (BUSY | SPLIT) and not scan_flow(adjacency, work, side, state):
-        return
+    elif work.marks[node] & (BUSY | SPLIT):
+        end = adjacency.first[row + 1] + 0
+        if not scan_flow(adjacency, work, side, state):
+            return
     spread = 8 * work.registers[TOUCHED + side] > len(work.marks) > _SMALL
     if end - start > (_LONG_ROW if spread else SHORT_ROW) and not work.registers[GUIDED]:
         end = _defer(adjacency, work, side, state, start, end)
@@ -216,6 +228,7 @@ def _scan_arcs(
     for at in range(start, end):
         onward = door(work, adjacency.neighbours[at], has_exits)
         total = label + adjacency.costs[at]
+        prefetch_state(adjacency, work, onward, side, 1)
         if total < work.label[2 * onward + side] and not (
             busy and work.status[adjacency.edges[at]]
         ):
@@ -292,6 +305,8 @@ def _improve(
     key = key_of(work, state, side)
     if key + registers[RADIUS + 1 - side] >= registers[BEST]:
         return
+    row = row_of(adjacency, work, node_of(work, state), side)
+    prefetch_row(adjacency, adjacency.first[row] + 0)
     if registers[WAVING]:
         key = rank_of(work, state, side)
         if key > registers[LIMIT + side] or registers[BACK + side] >= NEAR_STATES:
@@ -300,7 +315,6 @@ def _improve(
     elif key > registers[RADIUS + side]:
         # Scanning early is safe, since a better label brings a second scan. Along a chain it
         # saves the heap's work, and the limit keeps the search from running away.
-        row = row_of(adjacency, work, node_of(work, state), side)
         if not (
             fresh
             and registers[RUSH + side]

@@ -4,11 +4,14 @@ A heap makes the processor wait and guess at every step. Here each side keeps an
 scans all the states near its front together, in loops with few branches (after the near-far method
 of Davidson and others). A state scanned too early is scanned again, so only the speed depends on
 the order; if that happens too often, the heap takes over again.
+
+A store to a place that depends on a slow load holds up the loads behind it. So each step first
+gathers what it needs into the second half of `wave`, in order, and only then moves things about.
 """
 
 from __future__ import annotations
 
-from mcedp_lp.backends.ssp.adjacency import Adjacency
+from mcedp_lp.backends.ssp.adjacency import Adjacency, prefetch_row
 from mcedp_lp.backends.ssp.heap import heap_push
 from mcedp_lp.backends.ssp.search import (
     EXHAUSTED,
@@ -17,6 +20,7 @@ from mcedp_lp.backends.ssp.search import (
     PAUSED,
     SWITCHED,
     key_of,
+    prefetch_state,
     rank_of,
     row_of,
     scan_flow,
@@ -49,6 +53,7 @@ from mcedp_lp.backends.ssp.workspace import (
     door,
     node_of,
 )
+from mcedp_lp.costs import Array
 from mcedp_lp.runtime.jit import inlined, kernel
 
 _WAVE_ARCS = 4 * NEAR_STATES
@@ -74,36 +79,24 @@ def search_in_waves(adjacency: Adjacency, work: Work, allowance: int) -> int:
         effort = registers[EFFORT] + registers[EFFORT + 1]
         if effort >= allowance:
             return PAUSED
-        forward = registers[TOP] <= _ceiling(work, 0)
-        backward = registers[TOP + 1] <= _ceiling(work, 1)
         wasteful = effort > _WASTEFUL * (registers[TOUCHED] + registers[TOUCHED + 1])
         on_a_line = needed < _FEWEST and registers[WAVES_FROM] > 0
-        if wasteful or on_a_line or not (forward or backward):
+        if wasteful or on_a_line:
             _convert(work, 0)
             return SWITCHED
         registers[RADIUS], registers[RADIUS + 1] = registers[TOP], registers[TOP + 1]
         # Two calls, so that each is compiled for a constant side.
-        if backward and (not forward or registers[EFFORT] >> 8 > weighted_backward(work) >> 8):
+        if registers[EFFORT] >> 8 > weighted_backward(work) >> 8:
             _wave(adjacency, work, 1)
         else:
             _wave(adjacency, work, 0)
 
 
 @inlined
-def _ceiling(work: Work, side: int) -> int:
-    """Waves stay within the side's earlier searches. In the other side's, whole regions have equal
-    ranks, and only the heap's exact order keeps from scanning them again and again."""
-    bounded = work.registers[COUNT] and not work.registers[GUIDED]
-    ceiling: int = work.registers[DEPTH + side if bounded else INFINITY]
-    return ceiling
-
-
-@inlined
 def _wave(adjacency: Adjacency, work: Work, side: int) -> None:
-    """Scan the queue, refilled if it runs low. With a guide it must first run dry, since each state
-    leads a line of equal keys towards the targets, and all of that line would be scanned again."""
-    low = 0 if work.registers[GUIDED] else work.registers[HEAP + side] >> 4
-    if work.registers[BACK + side] <= low:
+    """Scan the queue. It is refilled only when it runs dry, since a state may lead a whole line of
+    equal ranks, all of which would be scanned again."""
+    if not work.registers[BACK + side]:
         _advance_front(work, side)
     arcs = _list_arcs(adjacency, work, side)
     _improve_all(adjacency, work, side, _keep_improving(adjacency, work, side, arcs))
@@ -137,16 +130,13 @@ def _convert(work: Work, waving: int) -> None:
 def _advance_front(work: Work, side: int) -> None:
     """Raise the limit, and move the states below it from the pile to the queue.
 
-    The limit's stride adapts, so that about half of the pile moves each time.
+    The limit's stride adapts, so that about two thirds of the pile moves each time.
     """
     registers, keys, items = work.registers, work.keys, work.items
     base, near = side * (len(keys) >> 1), side * (len(work.queue) >> 1)
-    size, count, width = registers[HEAP + side], registers[BACK + side], registers[WIDTH + side]
-    limit = min(registers[LIMIT + side] + width, _ceiling(work, side))
+    size, count, width = registers[HEAP + side], 0, registers[WIDTH + side]
+    limit = registers[LIMIT + side] + width
     lowest, kept = registers[INFINITY], base
-    for at in range(count):
-        work.wave[at] = rank_of(work, work.queue[near + at], side)
-        lowest = min(lowest, work.wave[at])
     for at in range(base, base + size):
         rank, state = keys[at], items[at]
         moves = (rank <= limit) & (count < NEAR_STATES)
@@ -155,21 +145,20 @@ def _advance_front(work: Work, side: int) -> None:
         count += moves
         kept += 1 - moves
         lowest = min(lowest, rank)
-    few = 2 * (kept - base) > size and count < NEAR_STATES and limit < _ceiling(work, side)
+    few = 3 * (kept - base) > size and count < NEAR_STATES
     registers[WIDTH + side] = width + (width >> 2) + 1 if few else width - (width >> 2)
     registers[HEAP + side], registers[BACK + side] = kept - base, _drop_outdated(work, side, count)
     registers[TOP + side] = max(registers[TOP + side], lowest)
-    registers[LIMIT + side] = max(min(limit, lowest + width), min(lowest, _ceiling(work, side)))
+    registers[LIMIT + side] = max(min(limit, lowest + width), lowest)
 
 
 @inlined
 def _drop_outdated(work: Work, side: int, count: int) -> int:
     """Keep the queue's entries whose rank, listed in `wave`, has not improved; return how many."""
-    near, kept = side * (len(work.queue) >> 1), 0
+    near = side * (len(work.queue) >> 1)
     for at in range(count):
-        state = work.queue[near + kept] = work.queue[near + at]
-        kept += work.wave[at] == rank_of(work, state, side)
-    return kept
+        work.wave[at] = work.wave[at] == rank_of(work, work.queue[near + at], side)
+    return _sift(work.queue, near, work.wave, 0, count)
 
 
 @inlined
@@ -179,26 +168,32 @@ def _list_arcs(adjacency: Adjacency, work: Work, side: int) -> int:
     near, rows = side * (len(work.queue) >> 1), row_of(adjacency, work, 0, side)
     count, arcs, most = registers[BACK + side], 0, _WAVE_ARCS
     registers[EFFORT + side] += count
+    listed = len(wave) >> 1
     while count and arcs < most:
         count -= 1
         state = work.queue[near + count] + 0
         node = node_of(work, state)
-        start, end = first[rows + node] + 0, first[rows + node + 1] + 0
+        start, end = first[rows + node] + 0, adjacency.ends[rows + node] + 0
         if work.marks[node] & (BUSY | SPLIT):
-            registers[BACK + side] = count
+            registers[BACK + side], end = count, first[rows + node + 1] + 0
             most += registers[HEAP + side]
             for at in range(start, end if scan_flow(adjacency, work, side, state) else start):
                 wave[arcs] = (state << 32) + at
                 arcs += not work.status[adjacency.edges[at]]
             count, most = registers[BACK + side], most - registers[HEAP + side]
-            continue
+        else:
+            prefetch_row(adjacency, start)
+            wave[listed], wave[listed + 1] = (state << 32) + start, end - start
+            listed, most = listed + 2, most - (end - start)
+    for row in range(len(wave) >> 1, listed, 2):
+        entry, length = wave[row], wave[row + 1]
         # Four entries are written whatever the row's length, which spares a guess at it.
         for at in range(4):
-            wave[arcs + at] = (state << 32) + start + at
-        if end - start > 4:
-            for at in range(4, end - start):
-                wave[arcs + at] = (state << 32) + start + at
-        arcs += end - start
+            wave[arcs + at] = entry + at
+        if length > 4:
+            for at in range(4, length):
+                wave[arcs + at] = entry + at
+        arcs += length
     registers[BACK + side] = count
     registers[EFFORT + side] += arcs
     return arcs
@@ -207,14 +202,31 @@ def _list_arcs(adjacency: Adjacency, work: Work, side: int) -> int:
 @inlined
 def _keep_improving(adjacency: Adjacency, work: Work, side: int, arcs: int) -> int:
     """Drop from `wave` the arcs that improve no label; return how many are left."""
-    wave, label, kept = work.wave, work.label, 0
+    wave, label, flags = work.wave, work.label, len(work.wave) >> 1
     has_exits = side and len(work.potential) > len(work.marks)
+    has_potentials = work.registers[COUNT]
     for at in range(arcs):
-        entry = wave[kept] = wave[at]
-        onward = door(work, adjacency.neighbours[entry & _LOW_HALF], has_exits)
-        total = label[2 * (entry >> 32) + side] + adjacency.costs[entry & _LOW_HALF]
-        kept += total < label[2 * onward + side]
-    return kept
+        onward = door(work, adjacency.neighbours[wave[at] & _LOW_HALF], has_exits)
+        total = label[2 * (wave[at] >> 32) + side] + adjacency.costs[wave[at] & _LOW_HALF]
+        prefetch_state(adjacency, work, onward, side, has_potentials)
+        wave[flags + at] = total < label[2 * onward + side]
+    return _sift(wave, 0, wave, flags, arcs)
+
+
+@inlined
+def _sift(items: Array, start: int, wave: Array, flags: int, count: int) -> int:
+    """Keep those of `count` items whose flag in `wave` is 1, four at a time; return how many."""
+    kept = start
+    for at in range(0, count - 3, 4):
+        flag, item = flags + at, start + at
+        a, b, c, d = wave[flag], wave[flag + 1], wave[flag + 2], wave[flag + 3]
+        four = items[item], items[item + 1], items[item + 2], items[item + 3]
+        items[kept], items[kept + a], items[kept + a + b], items[kept + a + b + c] = four
+        kept += a + b + c + d
+    for at in range(count & -4, count):
+        is_kept, items[kept] = wave[flags + at], items[start + at]
+        kept += is_kept
+    return kept - start
 
 
 @inlined

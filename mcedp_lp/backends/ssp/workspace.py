@@ -15,11 +15,11 @@ from mcedp_lp.costs import Array
 from mcedp_lp.runtime.jit import inlined
 
 # A node's marks.
-BUSY = 1  # Some of its edges carry flow or are avoided, or it is avoided itself.
+BUSY = 1  # Some of its edges carry flow or are avoided, or it is avoided or by an open cell.
 SPLIT = 2
 SEED = 4  # A terminal that paths share.
 DIRTY = 8  # Listed in `dirty`.
-CLOSED = 16  # No-transit. The only mark that outlives a query.
+CLOSED = 16  # No-transit, or in a cell. The only mark that outlives a query.
 
 # An edge's status.
 FREE, USED, AVOIDED = 0, 1, 2
@@ -36,7 +36,7 @@ NO_EDGE = -1
     WANTED,  # How many paths to find.
     SPLITTING,  # Whether inner nodes serve one path only.
     SHARING,  # Whether terminals serve any number.
-    GUIDED,  # Whether the potentials began as distances to the targets.
+    GUIDED,  # Whether the graph is folded, and the potentials began as distances to the targets.
     PATIENCE,  # The effort still to come at which the query is given up.
     WAVES_FROM,  # The effort from which a search may go on in waves.
     ROOM,  # The heap slots that one step may fill.
@@ -99,7 +99,7 @@ class Work(NamedTuple):
     touched: Array
     #: The nodes whose marks or potentials this query has changed.
     dirty: Array
-    #: The arcs of one wave. It is as long as a half of `keys`.
+    #: The arcs of one wave, then as much scratch space. It is as long as `keys`.
     wave: Array
 
 
@@ -160,7 +160,7 @@ def with_larger_heaps(work: Work) -> Work:
         size = int(work.registers[HEAP + side])
         keys[side * new : side * new + size] = work.keys[side * old : side * old + size]
         items[side * new : side * new + size] = work.items[side * old : side * old + size]
-    return work._replace(keys=keys, items=items, wave=np.empty(new, keys.dtype))
+    return work._replace(keys=keys, items=items, wave=np.empty(2 * new, keys.dtype))
 
 
 @inlined
