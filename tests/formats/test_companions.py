@@ -1,5 +1,7 @@
 """The tables that go with a graph are read as tolerantly as its own."""
 
+from datetime import date
+
 import pytest
 from formats.samples import grid, read, said, saved, workbook, write
 
@@ -27,6 +29,12 @@ GROUPS = [
         for x in ("/", " + ", " and ", ";", " ", "-", ":")
     ),
     (["D1/D2", "D2/D3", ""], {"D1": [0], "D2": [0, 1], "D3": [1]}),
+    *(
+        ([day, "2", "3"], {day: [0], "1": [0], "2": [0, 1], "3": [2]})
+        for day in ("2026-01-02", "2026-01-02 00:00:00", "2-Jan", "01. Feb", "Jan-02")
+    ),
+    (["1945-03-01", "45", ""], {"1945-03-01": [0], "3": [0], "1": [0], "45": [0, 1]}),
+    (["2026-01-02", "2026-01-03", "D1"], {"2026-01-02": [0], "2026-01-03": [1], "D1": [2]}),
     (["Duct 1/2", "Duct 2", ""], {"Duct 1": [0], "Duct 2": [0, 1]}),
     (["M62 J7", "M62 J8", "AT&T"], {"M62 J7": [0], "M62 J8": [1], "AT&T": [2]}),
     (["A/1", "A/2", "Mill Lane"], {"A/1": [0], "A/2": [1], "Mill Lane": [2]}),
@@ -48,6 +56,15 @@ def test_group_names_mean_the_same_in_each_place(cells, groups):
     assert read_risk_groups(graph, write(table("edge_number,group", *"012"), "risk.csv")) == groups
     sites = {name: ["abc"[member] for member in members] for name, members in groups.items()}
     assert node_groups.read(graph, "campus") == node_groups.read(graph, "sites.csv") == sites
+
+
+def test_groups_that_a_workbook_holds_as_a_date_still_bind():
+    book = pytest.importorskip("openpyxl").Workbook()
+    for row in (["from", "to", "km", "duct"], ["a", "b", 1, date(2026, 1, 2)], ["b", "c", 1, 2]):
+        book.active.append(row)
+    book.save("links.xlsx")
+    with pytest.warns(mc.McedpWarning, match="a spreadsheet makes such dates.*several groups"):
+        assert read_risk_groups(mc.read("links.xlsx"), "duct")["2"] == [0, 1]
 
 
 def test_what_was_assumed_about_groups_is_said():

@@ -29,6 +29,13 @@ _FILLERS = re.compile(
     r"[\u0300-\u036f\u00ad\u200b-\u200f\u2060\ufeff]|(?<=.)[?*]+$|(?<![\d.])0+(?=\d)"
     r"|(?<=\D)[\s_.#:-]+|[\s_.#:-]+(?![\d\s_.#:-])|^#"
 )
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+#: The dates that a spreadsheet makes of `1/2` or `1/45`, as it stores them and as it exports them.
+_DATES = (
+    re.compile(r"\d\d(?P<year>\d\d)-(?P<month>\d\d)-(?P<day>\d\d)([ T]00:00:00)?"),
+    re.compile(rf"(?P<day>\d\d?)[-. ]+(?P<month>{'|'.join(_MONTHS)})", re.IGNORECASE),
+    re.compile(rf"(?P<month>{'|'.join(_MONTHS)})[-. ]+(?P<day>\d\d?)", re.IGNORECASE),
+)
 _DITTO = re.compile(r"""["\u201d\u3003]|''|ditto|do\.|dito|idem|(same )?as above""", re.IGNORECASE)
 
 
@@ -122,6 +129,8 @@ def gather(
             first = spellings.setdefault(_key(part), part)
             respelled += [f"{shown(part)} read as {shown(first)}"] * (first != part)
             groups.setdefault(first, set()).update(typed[name])
+    if dates := list(filter(_numbers_in_date, typed)):
+        notes.append(f"{listed(dates, 3)}: a spreadsheet makes such dates of groups typed as 1/2")
     if several:
         notes.append(f"{listed(several, 3)} read as several groups")
     if respelled:
@@ -190,6 +199,8 @@ def _key(name: str) -> str:
 
 def _parts(name: str, known: set[str]) -> list[str]:
     """`D1/D2` is two groups. `A/1` and `A B` are one, unless a part is also a group by itself."""
+    if (numbers := _numbers_in_date(name)) and any(map(str.isdigit, known)):
+        return [name, *numbers]
     parts = [part for part in _JOINERS.split(name) if not says_nothing(part)]
     if len(parts) > 1 and len({part[0].isdigit() for part in parts}) == 1:
         return parts
@@ -208,6 +219,16 @@ def _parts(name: str, known: set[str]) -> list[str]:
     # "MH1-MH2" is more often one duct between two manholes.
     words = re.split(r"[:-](?=\D)", name)
     return words if _are_a_series(words) and any(_key(x) in known for x in words) else [name]
+
+
+def _numbers_in_date(name: str) -> list[str]:
+    """The numbers that may have been typed, if a name is a date. A typed year brings day 1."""
+    for found in filter(None, (pattern.fullmatch(name) for pattern in _DATES)):
+        day, month = int(found["day"]), found["month"].lower()
+        numbers = [_MONTHS.index(month) + 1 if month in _MONTHS else int(month), day]
+        numbers += [int(found["year"])] if day == 1 and "year" in found.groupdict() else []
+        return list(map(str, dict.fromkeys(numbers)))
+    return []
 
 
 def _are_a_series(words: list[str]) -> bool:
