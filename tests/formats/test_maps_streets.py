@@ -92,8 +92,12 @@ def test_both_forms_of_a_function_on_a_multigraph():
     graph = nx.MultiGraph([(0, 1, {"km": 2}), (0, 1, {"km": 5})])
     assert mc.solve(graph, 0, 1, cost=lambda u, v, d: d["km"]).cost == 7
     assert mc.solve(graph, 0, 1, cost=lambda u, v, d: min(e["km"] for e in d.values())).cost == 7
-    with pytest.raises(mc.InputError, match=r'KeyError.*lambda u, v, data: data\["km"\]'):
-        mc.solve(graph, 0, 1, cost=lambda u, v, d: d[0]["km"])
+    assert mc.solve(graph, 0, 1, cost=lambda u, v, d: d.get("toll", 1)).cost == 2
+    for first in (lambda u, v, d: d[0]["km"], lambda u, v, d: d.get(0, {}).get("km", 1)):
+        with pytest.raises(mc.InputError, match=r'KeyError.*lambda u, v, data: data\["km"\]'):
+            mc.solve(graph, 0, 1, cost=first)
+    graph.remove_edge(0, 1, 1)
+    assert mc.solve(graph, 0, 1, 1, cost=lambda u, v, d: d.get(0, {}).get("km", 1)).cost == 2
 
 
 @pytest.mark.parametrize("kind", [nx.MultiGraph, nx.MultiDiGraph])

@@ -46,6 +46,13 @@ class Keys(Sequence[tuple[Any, ...]]):
         return list, (list(self),)
 
 
+class _ByName(dict[Any, Any]):
+    """Gives no default for an edge key, which would hide that a function looks for one."""
+
+    def get(self, name: Any, default: Any = None) -> Any:
+        return self[name] if isinstance(name, int) else super().get(name, default)
+
+
 def to_draft(graph: Any, function: Function | None) -> Draft:
     """With a function, its values are the attribute "cost"."""
     nodes = list(graph)
@@ -158,14 +165,17 @@ def _evaluate(
         back = repeat(None, len(data)) if directed else map(function, heads, tails, data)
         return list(map(function, tails, heads, data)), list(back)
 
+    multi = len(keys.parts) > 2
     try:
-        return both_ways(records)
+        return both_ways([*map(_ByName, records[:1]), *records[1:]] if multi else records)
     except (LookupError, AttributeError, TypeError, ValueError) as error:
-        if len(keys[0]) == 2:
+        if not multi:
             raise
         # On a multigraph, NetworkX passes the attributes of all the parallel edges, by key.
         try:
-            return both_ways([{key[2]: data} for key, data in zip(keys, records, strict=True)])
+            return both_ways(
+                [_ByName({key[2]: data}) for key, data in zip(keys, records, strict=True)]
+            )
         except (LookupError, AttributeError, TypeError, ValueError):
             raise InputError(
                 f"{NAME}: the cost function raised {error!r}. On a multigraph it is called for "
