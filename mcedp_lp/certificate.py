@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from mcedp_lp.costs import Array
-from mcedp_lp.runtime.records import Deferred
+from mcedp_lp.runtime.records import Deferred, deferring
 
 NOTHING: Array = np.zeros(0, dtype=np.int64)
 NOTHING.flags.writeable = False
@@ -28,6 +28,7 @@ class _ByValue:
         return all(np.array_equal(a, b) if isinstance(a, np.ndarray) else a == b for a, b in pairs)
 
 
+@deferring
 @dataclass(frozen=True, eq=False, repr=False)
 class Potentials(_ByValue, Deferred):
     """A dual solution, in whole units of `10**-decimals`.

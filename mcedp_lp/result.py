@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
+from itertools import repeat
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from mcedp_lp.certificate import Certificate
@@ -12,7 +13,7 @@ from mcedp_lp.costs import format_cost
 from mcedp_lp.graph import Graph
 from mcedp_lp.nodes import Node
 from mcedp_lp.query import Query
-from mcedp_lp.runtime.records import Deferred
+from mcedp_lp.runtime.records import Deferred, assign, deferring, records
 from mcedp_lp.words import printable
 
 if TYPE_CHECKING:
@@ -30,11 +31,11 @@ VERDICT_FORMAT = "mcedp-verdict/1"
 
 _PATHS_SHOWN = 10
 _NODES_SHOWN = 12
-_new, _assign = object.__new__, object.__setattr__
 
 
+@deferring
 @dataclass(frozen=True, init=False)
-class Path:
+class Path(Deferred):
     """A simple path: `edges[i]` joins `nodes[i]` to `nodes[i + 1]`."""
 
     nodes: tuple[Node, ...]
@@ -52,29 +53,17 @@ class Path:
         exact_cost: Fraction,
         keys: tuple[Any, ...] | None = None,
     ) -> None:
-        # A default on the class would keep `__getattr__` from being asked for `keys`.
+        # A default on the class would keep `keys` from being deferred.
         vars(self).update(nodes=nodes, edges=edges, cost=cost, exact_cost=exact_cost, keys=keys)
 
     @classmethod
-    def among(cls, routes: object, numbers: Iterable[int]) -> tuple[Path, ...]:
+    def among(cls, routes: object, numbers: Sequence[int]) -> tuple[Path, ...]:
         """Paths whose fields come from a `flow.paths.Routes` when they are first read."""
-        paths = []
-        for number in numbers:
-            paths.append(path := _new(cls))
-            _assign(path, "_routes", routes)
-            _assign(path, "_number", number)
-        return tuple(paths)
+        return records(cls, len(numbers), _routes=repeat(routes), _number=numbers)
 
-    if not TYPE_CHECKING:
-
-        def __getattr__(self, name: str) -> Any:
-            if name not in self.__dataclass_fields__:
-                raise AttributeError(f"'Path' object has no attribute {name!r}")
-            value = vars(self)[name] = getattr(self._routes, name)[self._number]
-            return value
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+    def _work_out(self: Any, name: str) -> Any:
+        assign(self, name, value := getattr(self._routes, name)[self._number])
+        return value
 
     def __str__(self) -> str:
         names = [printable(node) for node in self.nodes]
@@ -117,6 +106,7 @@ class Rule(NamedTuple):
     name: str | None = None
 
 
+@deferring
 @dataclass(frozen=True, repr=False)
 class Result(Deferred):
     """The answer to a query, with its proof. Paths come cheapest first, or as requested."""
