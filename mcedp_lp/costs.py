@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 from collections.abc import Iterable, Sequence
-from decimal import Decimal, InvalidOperation
+from decimal import MAX_PREC, Context, Decimal, InvalidOperation, localcontext
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -30,6 +30,8 @@ MAX_DIGITS = 1000
 # A decimal below this many units survives the trip through a float, and so does 10**22.
 _FLOAT_UNITS = 10**15
 _FLOAT_DECIMALS = 22
+#: Adds decimals without rounding, whatever context the user's program has set.
+_EXACT = Context(MAX_PREC, Emin=-10 * MAX_DIGITS, Emax=10 * MAX_DIGITS, clamp=0, traps=[])
 
 
 class Costs:
@@ -106,12 +108,25 @@ class Costs:
         edges = np.asarray(edges, dtype=np.intp)
         if self._true is None:
             return self.units.take(edges), self.scale
+        return _as_units(self._true_values(edges))
+
+    def run_totals(self, edges: Array, starts: Array, skipped: Array) -> tuple[Array, int]:
+        """As `true_units`, but for each run of edges together, without the `skipped` positions."""
+        if self._true is None:
+            values = self.units.take(edges)
+        else:
+            values = np.fromiter(self._true_values(edges), dtype=object, count=len(edges))
+        values[skipped] = 0
+        if self._true is None:
+            return np.add.reduceat(values, starts), self.scale
+        with localcontext(_EXACT):
+            return _as_units(np.add.reduceat(values, starts).tolist())
+
+    def _true_values(self, edges: Array) -> list[Exact]:
+        assert self._true is not None
         true = self._true.take(edges).tolist()
         floats = self._true.dtype == np.float64
-        units, decimals = _common_scale(
-            [*map(Decimal, map(repr, true))] if floats else _parse_all(true)
-        )
-        return np.array(units, dtype=object), 10**decimals
+        return [*map(Decimal, map(repr, true))] if floats else _parse_all(true)
 
     def allowed_gap(self, edges: Sequence[int] | Array) -> Fraction:
         """The largest gap of an answer made of these edges: zero unless some have long costs."""
@@ -249,6 +264,11 @@ def _common_scale(values: Sequence[Exact]) -> tuple[list[int], int]:
     decimals = _decimals_for(math.lcm(*{denominator for _, denominator in ratios}))
     scale = 10**decimals
     return [top * (scale // bottom) for top, bottom in ratios], decimals
+
+
+def _as_units(values: Sequence[Exact]) -> tuple[Array, int]:
+    units, decimals = _common_scale(values)
+    return np.array(units, dtype=object), 10**decimals
 
 
 def _from_exact(values: list[Exact], hops: int) -> Costs:

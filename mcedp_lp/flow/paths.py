@@ -20,6 +20,9 @@ from mcedp_lp.nodes import Node
 from mcedp_lp.result import Path
 from mcedp_lp.runtime.records import record
 
+#: Up to this many nodes, plain Python costs and orders paths faster than NumPy does.
+_SHORT = 1000
+
 
 class Routes:
     """The paths of one answer, cheapest first, and among equals by first edge.
@@ -41,10 +44,8 @@ class Routes:
     def _ordered(self) -> tuple[list[list[int]], int]:
         """The paths' costs in units, their starts and their stops; and the units per 1 of cost."""
         _, edges, stops = self._trails
-        units, scale = self._graph.costs.true_units(edges)
         starts = np.append(0, stops)[:-1]
-        units[stops - 1] = 0
-        sums = np.add.reduceat(units, starts)
+        sums, scale = self._graph.costs.run_totals(edges, starts, stops - 1)
         order = edges.take(starts).argsort(kind="stable")
         order = order.take(sums.take(order).argsort(kind="stable"))
         return [column.take(order).tolist() for column in (sums, starts, stops)], scale
@@ -81,6 +82,8 @@ class Routes:
 
 def few_paths(graph: Graph, trails: Trails) -> tuple[Path, ...]:
     """As `Routes.paths` for unrounded 64-bit costs, but quicker if the paths are few and read."""
+    if len(trails.nodes) > _SHORT:
+        return Routes(graph, trails).paths()
     nodes, edges = graph.nodes.take(trails.nodes), tuple(trails.edges.tolist())
     units, scale = graph.costs.units.take(trails.edges).tolist(), graph.costs.scale
     spans = pairwise([0, *trails.stops.tolist()])

@@ -21,7 +21,7 @@ from mcedp_lp.flow.network import Flow, Network, build_network
 from mcedp_lp.flow.overlap import least_overlap
 from mcedp_lp.flow.routes import NegativeCycle, without_negative_cycles
 from mcedp_lp.flow.squeeze import Squeeze, squeeze_of
-from mcedp_lp.flow.trace import trace_flow
+from mcedp_lp.flow.trace import Trails, trace_flow
 from mcedp_lp.proof.checker import check
 from mcedp_lp.query import Count, Problem
 from mcedp_lp.result import Result
@@ -99,7 +99,7 @@ class _Attempt:
         if self.backend == "ssp":
             answer = solve_locally(problem, self.costs, self.deadline)
             if answer is not None:
-                return self._with_gap(make_result(problem, self.backend, *answer))
+                return self._with_gap(make_result(problem, self.backend, *answer), answer[0])
         network = self._network()
         flow = self._flow(network, k)
         count = flow_value(network, flow.used)
@@ -114,7 +114,9 @@ class _Attempt:
             stranded=network.stranded,
         )
         trails = trace_flow(problem, network, flow.used)
-        result = self._with_gap(make_result(problem, self.backend, trails, cut, certificate))
+        result = self._with_gap(
+            make_result(problem, self.backend, trails, cut, certificate), trails
+        )
         if k != "cheapest" or not count:
             return result
         # Dropping a path must cost more than the gap, or a smaller count might tie.
@@ -135,11 +137,9 @@ class _Attempt:
         if len(trails.stops) != problem.query.k:
             raise self._fault("it found too few paths")
         overlap, shared = sharing(problem, trails)
-        return self._with_gap(
-            make_result(
-                problem, self.backend, trails, None, certificate, overlap=overlap, shared=shared
-            )
-        )
+        more = {"overlap": overlap, "shared": shared}
+        result = make_result(problem, self.backend, trails, None, certificate, **more)
+        return self._with_gap(result, trails)
 
     def _network(self) -> Network:
         return without_negative_cycles(build_network(self.problem, self.costs.units))
@@ -154,12 +154,12 @@ class _Attempt:
             raise self._fault("its flow is not conserved")
         return flow
 
-    def _with_gap(self, result: Result) -> Result:
+    def _with_gap(self, result: Result, trails: Trails) -> Result:
         """The rounded cost of the answer is a lower bound; the gap is what rounding took off."""
         true, squeeze = self.problem.graph.costs, self.squeeze
         if not self.costs.rounded and squeeze is None:
             return result
-        edges = np.array([edge for path in result.paths for edge in path.edges], dtype=np.intp)
+        edges = np.delete(trails.edges, trails.stops - 1)
         bound = sum(self.costs.units[edges].tolist())
         if squeeze is not None and (steps := int(squeeze.steps[edges].sum())):
             result = self._lifted(result, squeeze)
@@ -167,8 +167,8 @@ class _Attempt:
         gap = result.exact_cost - Fraction(bound, self.costs.scale)
         if gap == ZERO:
             return result
-        # The first few edges nearly always allow the gap by themselves.
-        if gap > true.allowed_gap(edges[:8]) and gap > true.allowed_gap(edges):
+        # The first edge nearly always allows the gap by itself.
+        if all(gap > true.allowed_gap(edges[:count]) for count in (1, 8, None)):
             raise _TooCoarse
         return replace(result, gap=gap)
 

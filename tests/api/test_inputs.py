@@ -4,7 +4,7 @@ import copy
 import math
 import pickle
 from dataclasses import FrozenInstanceError, asdict
-from decimal import Decimal
+from decimal import Decimal, localcontext
 from fractions import Fraction
 
 import numpy as np
@@ -45,6 +45,15 @@ def test_units_never_exceed_the_true_cost_and_fall_short_by_less_than_one(values
         assert costs.value(edge) == Fraction(repr(value))
         assert costs.units[edge] == math.floor(costs.value(edge) * costs.scale)
     assert costs.total(range(len(values))) == sum(Fraction(repr(value)) for value in values)
+
+
+def test_a_path_of_computed_floats_is_added_exactly_in_any_decimal_context():
+    values = (np.random.default_rng(0).random(3000) * 10.0 ** (np.arange(3000) % 20 - 14)).tolist()
+    graph = mc.Graph.from_arrays(np.arange(3000), np.arange(1, 3001), values)
+    with localcontext(prec=3):
+        result = mc.solve(graph, 0, 3000, 1)
+    assert graph.costs.rounded
+    assert result.exact_cost == sum(Fraction(repr(value)) for value in values)
 
 
 def test_computed_floats_fit_64_bits():
