@@ -33,7 +33,6 @@ class Compiler:
             _announce()
             self._folder = kernel_cache.emptied(places)
         try:
-            #: Runs the forms added so far, and raises `TypeError` for other types of argument.
             self.dispatcher = _dispatcher(kernel, self._folder)
         except RuntimeError:  # Numba reads only a cache that it could write too.
             self._folder, self.dispatcher = None, _dispatcher(kernel, None)
@@ -43,7 +42,6 @@ class Compiler:
         kinds = (numba.typeof(value) for value in arguments)
         whole = numba.types.Integer, numba.types.Boolean
         signature = tuple(numba.int64 if isinstance(kind, whole) else kind for kind in kinds)
-        self.dispatcher.disable_compile(False)
         try:
             form: Callable[..., Any] = self.dispatcher.compile(signature)
         except Exception:
@@ -53,8 +51,6 @@ class Compiler:
                 self.dispatcher = _dispatcher(self._kernel, None)
             self._folder = None
             return self.add(arguments)
-        finally:
-            self.dispatcher.disable_compile(bool(self.dispatcher.signatures))
         if self._folder is not None and self.dispatcher.stats.cache_misses:
             kernel_cache.seal(self._folder)
         return form

@@ -71,18 +71,15 @@ class _Kernel:
         return outcome
 
     def compiled(self, *arguments: Any, deadline: Deadline = NEVER) -> Any:
-        if self.compiler is not None and self.compiler.dispatcher.overloads:
-            try:
-                return self.compiler.dispatcher(*arguments)
-            # No form has these types yet. The error differs while another thread is adding one.
-            except (TypeError, RuntimeError):
-                pass
         return self.form(arguments, deadline)(*arguments)
 
     def form(self, arguments: tuple[Any, ...], deadline: Deadline) -> Callable[..., Any]:
         """The compiled form for arguments of these types; the uncompiled one if Numba fails."""
+        kinds = _kinds(arguments)
+        if kinds in self.forms:
+            return self.forms[kinds]
         deadline = _either(deadline)
-        add = partial(self._add, arguments)
+        add = partial(self._add, arguments, kinds)
         try:
             return add() if deadline.seconds is None else _watched(add, deadline)
         except (TimeLimitError, Warning):
@@ -94,13 +91,13 @@ class _Kernel:
             notes.warn("Numba", [f"it failed ({cause}), so solving is far slower"])
             return self.interpret
 
-    def _add(self, arguments: tuple[Any, ...]) -> Callable[..., Any]:
+    def _add(self, arguments: tuple[Any, ...], kinds: Hashable) -> Callable[..., Any]:
         with _lock:
             from mcedp_lp.runtime.compiler import Compiler
 
             _Kernel.started = True
             self.compiler = self.compiler or Compiler(self.function, _inlined)
-            return cast("Callable[..., Any]", self.compiler.add(arguments))
+            return self.forms.setdefault(kinds, self.compiler.add(arguments))
 
     def repays(self, steps: float, deadline: Deadline) -> bool:
         """Whether the time behind and ahead outweighs the wait, and the time limit allows it.
@@ -181,15 +178,12 @@ def choose(function: F, steps: float, big: bool = False, deadline: Deadline = NE
     return cast("F", partial(entry.compiled, deadline=deadline) if limited else entry.compiled)
 
 
-def unchecked(function: F, key: Hashable, *arguments: Any) -> F:
-    """A kernel compiled for the types of these arguments. All callers with this key must have them.
+def unchecked(function: F, *arguments: Any) -> F:
+    """A kernel compiled for the types of these arguments. Every call must have those types.
 
     Looking up the types of some thirty arrays takes longer than a query on a small graph.
     """
-    entry = _kernels[function]
-    if key not in entry.forms:
-        entry.forms[key] = entry.form(arguments, NEVER)
-    return cast("F", entry.forms[key])
+    return cast("F", _kernels[function].form(arguments, NEVER))
 
 
 def run(
@@ -271,6 +265,16 @@ def _arrays(values: tuple[Any, ...]) -> Iterator[Array]:
             yield value
         elif isinstance(value, tuple):
             yield from _arrays(value)
+
+
+def _kinds(value: Any) -> Hashable:
+    """All that a value's Numba type depends on. Numba takes ten times as long to work that out."""
+    if isinstance(value, np.ndarray):
+        flags = value.flags
+        return value.dtype, value.ndim, flags.c_contiguous, flags.f_contiguous, flags.writeable
+    if isinstance(value, tuple):
+        return type(value), *map(_kinds, value)
+    return type(value)
 
 
 def _plain(value: Any) -> Any:

@@ -38,7 +38,6 @@ class GuidedSearcher(PairSearcher):
         barred = np.arange(folded.junctions, count, dtype=np.int32)
         super().__init__(count, folded.adjacency, folded.widest, barred, decimals)
         self._kernel, self._shared = advance_guided, (folded.cells, guide, folded.adjacency)
-        self._form = guide.climbs.dtype
         self._guide, self._order = guide, folded.order
         self._order.flags.writeable = False  # Certificates share it.
         self._rank = self._order.argsort().astype(np.int32).data

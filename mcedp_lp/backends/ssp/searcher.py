@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -84,8 +84,6 @@ class Searcher:
         self._kernel: Callable[..., int] = advance
         #: The kernel's first arguments.
         self._shared: tuple[Any, ...] = (adjacency,)
-        #: Tells apart the types that they may have.
-        self._form: Hashable = None
         self._compiled: Callable[..., int] | None = None
         self._reach = Reach(adjacency, node_count)
 
@@ -159,9 +157,7 @@ class Searcher:
             if self._big or not jit.compiles(self._kernel, 2 * self.edge_count):
                 outcome = jit.choose(self._kernel, 0, self._big)(*arguments)
             else:
-                self._compiled = self._compiled or jit.unchecked(
-                    self._kernel, self._form, *arguments
-                )
+                self._compiled = self._compiled or jit.unchecked(self._kernel, *arguments)
                 outcome = self._compiled(*arguments)
             if outcome == HEAPS_FULL:
                 desk.work = ws.with_larger_heaps(desk.work)
