@@ -58,6 +58,14 @@ def test_waves_change_no_answer(directed, wasteful, prepared, monkeypatch, calls
     assert any(guided for guided, _ in converted) == prepared
 
 
+def test_waves_leave_a_graph_that_is_no_map_to_the_heap(calls):
+    tails, heads, costs = np.random.default_rng(0).integers(0, 20_000, (3, 160_000))
+    graph, converted = mc.Graph.from_arrays(tails, heads, costs), calls(waves, "_convert")
+    with jit.kernels("python"):
+        assert [outcome(graph, source, 9, 1)[0] for source in range(5)] == [1] * 5
+    assert not converted
+
+
 @pytest.mark.parametrize("kernels", ["python", "compiled"])
 @pytest.mark.parametrize("disjoint", ["edge", "node"])
 def test_the_plainest_query_gets_the_answer_of_the_general_route(kernels, disjoint):

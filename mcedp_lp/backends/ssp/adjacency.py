@@ -14,6 +14,8 @@ from mcedp_lp.runtime.jit import inlined, kernel, prefetch
 SHORT_ROW = 5
 
 _RADIX_FROM = 32
+#: With this many rows, their starts are fetched so many arcs ahead.
+_UNCACHED, _AHEAD = 80_000, 16
 
 
 class Adjacency(NamedTuple):
@@ -66,7 +68,10 @@ def build_adjacency(node_count: int, edges: Edges, by_cost: bool = True) -> tupl
         heads,
         units,
     )
-    widest = jit.run(_fill_rows, 3 * count, adjacency, stride, turned)
+    if len(turned):
+        arcs = np.append(tails, heads[turned]), np.append(heads, tails[turned])
+        tails, heads, *_ = Edges.of(*arcs, units, two_way)
+    widest = jit.run(_fill_rows, 3 * count, adjacency, stride, tails, heads, turned)
     if by_cost and widest > SHORT_ROW:
         spare = _Rows(
             np.empty(widest, dtype=np.uint32),
@@ -101,35 +106,29 @@ class _Rows(NamedTuple):
 
 
 @kernel
-def _fill_rows(adjacency: Adjacency, stride: int, turned: Array) -> int:
-    """A counting sort. Counts sit two places ahead, and filling moves them into place.
+def _fill_rows(adjacency: Adjacency, stride: int, tails: Array, heads: Array, turned: Array) -> int:
+    """A counting sort of arcs. Counts sit two places ahead, and filling moves them into place.
 
-    The edges in `turned` are listed a second time, from head to tail.
+    The arcs are the edges, and then those in `turned` from head to tail.
     """
-    first, tails = adjacency.first, adjacency.tails
-    for arc in range(len(tails) + len(turned)):
-        edge, tail, head = _arc(adjacency, turned, arc)
-        if tail != head:
-            first[tail + 2] += 1
-            first[head + stride + 2] += 1
+    first, edges = adjacency.first, len(tails) - len(turned)
+    for arc in range(len(tails)):
+        if tails[arc] != heads[arc]:
+            first[tails[arc] + 2] += 1
+            first[heads[arc] + stride + 2] += 1
     widest = 0
     for row in range(2, len(first)):
         widest = max(widest, first[row])
         first[row] += first[row - 1]
-    for arc in range(len(tails) + len(turned)):
-        edge, tail, head = _arc(adjacency, turned, arc)
+    for arc in range(len(tails)):
+        if len(first) > _UNCACHED and arc + _AHEAD < len(tails):
+            prefetch(first, tails[arc + _AHEAD] + 1)
+            prefetch(first, heads[arc + _AHEAD] + stride + 1)
+        tail, head, edge = tails[arc], heads[arc], arc if arc < edges else turned[arc - edges]
         if tail != head:
             _append(adjacency, tail, head, edge)
             _append(adjacency, head + stride, tail, edge)
     return widest
-
-
-@inlined
-def _arc(adjacency: Adjacency, turned: Array, arc: int) -> tuple[int, int, int]:
-    if arc < len(adjacency.tails):
-        return arc, adjacency.tails[arc], adjacency.heads[arc]
-    edge = turned[arc - len(adjacency.tails)]
-    return edge, adjacency.heads[edge], adjacency.tails[edge]
 
 
 @inlined

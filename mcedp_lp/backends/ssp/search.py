@@ -7,7 +7,7 @@ stop once the two radii add up to the best path seen.
 
 from __future__ import annotations
 
-from mcedp_lp.backends.ssp.adjacency import SHORT_ROW, Adjacency, prefetch_row
+from mcedp_lp.backends.ssp.adjacency import SHORT_ROW, Adjacency
 from mcedp_lp.backends.ssp.heap import heap_pop, heap_push
 from mcedp_lp.backends.ssp.workspace import (
     BACK,
@@ -41,7 +41,7 @@ from mcedp_lp.backends.ssp.workspace import (
     node_of,
 )
 from mcedp_lp.costs import Array
-from mcedp_lp.runtime.jit import inlined, kernel, prefetch
+from mcedp_lp.runtime.jit import inlined, kernel
 
 # How a search, or a whole query, returns.
 FOUND, EXHAUSTED, PAUSED, HEAPS_FULL, SWITCHED = range(5)
@@ -58,15 +58,6 @@ _GUIDED_SHARE = 32  # With a guide, the backward side gets one part in this many
 @inlined
 def row_of(adjacency: Adjacency, work: Work, node: int, side: int) -> int:
     return node + side * (len(adjacency.first) - 2 - len(work.marks))
-
-
-@inlined
-def prefetch_state(adjacency: Adjacency, work: Work, state: int, side: int, keyed: int) -> None:
-    """Fetch what it takes to improve a state and scan it; its potential only if `keyed`."""
-    prefetch(work.parent, 4 * state)
-    prefetch(adjacency.first, row_of(adjacency, work, state, side))
-    if keyed:
-        prefetch(work.potential, state)
 
 
 @inlined
@@ -162,13 +153,15 @@ def weighted_backward(work: Work) -> int:
 def _suits_waves(work: Work) -> bool:
     """Whether the search has a front that is narrow beside the area behind it, yet no mere line.
 
-    With a guide, the first search is a line, and any later one runs along it on a wide front.
+    Once the sides have met, fronts shrink on any graph. With a guide, the first search is a line,
+    and any later one runs along it on a wide front.
     """
     registers = work.registers
     front, area = registers[HEAP] + registers[HEAP + 1], registers[TOUCHED] + registers[TOUCHED + 1]
     if registers[GUIDED] and not registers[COUNT]:
         return False
-    suits = front >= _NARROWEST and (front < area >> 1 or registers[GUIDED] > 0)
+    widest = area >> 3 if registers[BEST] < registers[INFINITY] else 2 * area // 5
+    suits = front >= _NARROWEST and (front < widest or registers[GUIDED] > 0)
     return bool((suits and registers[ROOM] < _HUB) or not registers[WAVES_FROM])
 
 
@@ -228,11 +221,10 @@ def _scan_arcs(
     for at in range(start, end):
         onward = door(work, adjacency.neighbours[at], has_exits)
         total = label + adjacency.costs[at]
-        prefetch_state(adjacency, work, onward, side, 1)
         if total < work.label[2 * onward + side] and not (
             busy and work.status[adjacency.edges[at]]
         ):
-            _improve(adjacency, work, side, onward, total, state, at)
+            _improve(adjacency, work, side, onward, total, state, at, 0)
 
 
 @inlined
@@ -243,20 +235,20 @@ def scan_flow(adjacency: Adjacency, work: Work, side: int, state: int) -> bool:
     keeps the first label, so no two paths ever use the two twins of a link.
     """
     node = node_of(work, state)
-    label = work.label[2 * state + side]
+    label, waving = work.label[2 * state + side], work.registers[WAVING]
     arrival, departure = door(work, node, side), door(work, node, 1 - side)
     # The arc through a split node points along the search if it is free, and back if it is used.
     twin = arrival + departure - state
     if work.marks[node] & SPLIT and label < work.label[2 * twin + side]:
         used = work.first[2 * node] >= 0
         if used == (state == departure):
-            _improve(adjacency, work, side, twin, label, state, NO_EDGE)
+            _improve(adjacency, work, side, twin, label, state, NO_EDGE, waving)
     edge = work.first[2 * node + 1 - side] if state == arrival else -1
     while edge >= 0:
         onward = door(work, adjacency.tails[edge] + adjacency.heads[edge] - node, 1 - side)
         total = label - adjacency.units[edge]
         if total < work.label[2 * onward + side]:
-            _improve(adjacency, work, side, onward, total, state, -2 - edge)
+            _improve(adjacency, work, side, onward, total, state, -2 - edge, waving)
         edge = work.link[2 * edge + 1 - side]
         work.registers[EFFORT + side] += 1
     return state == departure
@@ -289,7 +281,14 @@ def _defer(adjacency: Adjacency, work: Work, side: int, state: int, start: int, 
 
 @inlined
 def _improve(
-    adjacency: Adjacency, work: Work, side: int, state: int, label: int, previous: int, via: int
+    adjacency: Adjacency,
+    work: Work,
+    side: int,
+    state: int,
+    label: int,
+    previous: int,
+    via: int,
+    waving: int,
 ) -> None:
     """Give a state a better label, and schedule it unless it cannot lead to a better path."""
     registers = work.registers
@@ -305,9 +304,7 @@ def _improve(
     key = key_of(work, state, side)
     if key + registers[RADIUS + 1 - side] >= registers[BEST]:
         return
-    row = row_of(adjacency, work, node_of(work, state), side)
-    prefetch_row(adjacency, adjacency.first[row] + 0)
-    if registers[WAVING]:
+    if waving:
         key = rank_of(work, state, side)
         if key > registers[LIMIT + side] or registers[BACK + side] >= NEAR_STATES:
             _push(work, side, key, state)
@@ -315,6 +312,7 @@ def _improve(
     elif key > registers[RADIUS + side]:
         # Scanning early is safe, since a better label brings a second scan. Along a chain it
         # saves the heap's work, and the limit keeps the search from running away.
+        row = row_of(adjacency, work, node_of(work, state), side)
         if not (
             fresh
             and registers[RUSH + side]

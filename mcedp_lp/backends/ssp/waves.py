@@ -20,7 +20,6 @@ from mcedp_lp.backends.ssp.search import (
     PAUSED,
     SWITCHED,
     key_of,
-    prefetch_state,
     rank_of,
     row_of,
     scan_flow,
@@ -54,7 +53,7 @@ from mcedp_lp.backends.ssp.workspace import (
     node_of,
 )
 from mcedp_lp.costs import Array
-from mcedp_lp.runtime.jit import inlined, kernel
+from mcedp_lp.runtime.jit import inlined, kernel, prefetch
 
 _WAVE_ARCS = 4 * NEAR_STATES
 #: A search that examines this many arcs for each state that it has reached goes back to the heap.
@@ -204,11 +203,14 @@ def _keep_improving(adjacency: Adjacency, work: Work, side: int, arcs: int) -> i
     """Drop from `wave` the arcs that improve no label; return how many are left."""
     wave, label, flags = work.wave, work.label, len(work.wave) >> 1
     has_exits = side and len(work.potential) > len(work.marks)
-    has_potentials = work.registers[COUNT]
+    rows, has_potentials = row_of(adjacency, work, 0, side), work.registers[COUNT]
     for at in range(arcs):
         onward = door(work, adjacency.neighbours[wave[at] & _LOW_HALF], has_exits)
         total = label[2 * (wave[at] >> 32) + side] + adjacency.costs[wave[at] & _LOW_HALF]
-        prefetch_state(adjacency, work, onward, side, has_potentials)
+        prefetch(work.parent, 4 * onward)
+        prefetch(adjacency.first, rows + onward)
+        if has_potentials:
+            prefetch(work.potential, onward)
         wave[flags + at] = total < label[2 * onward + side]
     return _sift(wave, 0, wave, flags, arcs)
 
