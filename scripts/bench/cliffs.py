@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
+
+import numpy as np
 
 import mcedp_lp as mc
 from bench import graphs
@@ -12,7 +15,7 @@ from bench.timing import product, race, timed
 
 
 def cliffs() -> list[Table]:
-    return [_prohibitive_cost(), _preparing_grids()]
+    return [_prohibitive_cost(), _preparing_grids(), _converting()]
 
 
 def _prohibitive_cost() -> Table:
@@ -50,4 +53,24 @@ def _preparing_grids() -> Table:
         graph = graphs.grid(side, 1).graph()
         _, seconds = timed(graph.prepare)
         table.add(f"{graph.edge_count:,}", duration(seconds), duration(seconds / graph.edge_count))
+    return table
+
+
+def _converting() -> Table:
+    import networkx as nx
+
+    table = Table(
+        "A NetworkX graph for one call",
+        "k=2 on Sydney, with the conversion inside the time; best of 5. The peer is NetworkX's own "
+        "conversion to a sparse matrix.",
+        ("Class", "mcedp", "`to_scipy_sparse_array`", "Speed-up"),
+    )
+    arcs = network("Sydney")
+    pair = protected_pairs(arcs, 1)[0]
+    for graph in (nx.DiGraph(), nx.Graph()):
+        columns = (column.tolist() for column in (arcs.tails, arcs.heads, arcs.costs))
+        graph.add_weighted_edges_from(zip(*columns, strict=True))
+        works = partial(mc.solve, graph, *pair, 2), partial(nx.to_scipy_sparse_array, graph)
+        ours, theirs = np.min([[timed(work)[1] for work in works] for _ in range(5)], axis=0)
+        table.add(type(graph).__name__, duration(ours), duration(theirs), ratio(theirs / ours))
     return table

@@ -14,7 +14,7 @@ from bench import graphs, peers
 from bench.catalogue import ROADS, network, protected_pairs
 from bench.graphs import Arcs
 from bench.tables import Bar, Table, duration, ratio, rounded
-from bench.timing import both_ways, product, race, timed
+from bench.timing import Solver, both_ways, product, race, timed
 
 
 def _pair_count(arcs: Arcs) -> int:
@@ -54,18 +54,18 @@ def against_peers() -> list[Table]:
         "Seeded random pairs that have two paths: 200, or 40 from 200,000 arcs up. Some costs are "
         "synthetic: seeded whole numbers, from 1 to 1,000 on New York and the random graph, and "
         "from 1 to 99 on Enron. The speed-up on Enron and the random graph depends on the costs.",
-        ("Work", "mcedp", "LEMON", "Speed-up", "Paths read"),
+        ("Work", "mcedp", "LEMON", "Speed-up", "Paths read", "Proof read too"),
     )
     preparing = Table(
         "What `prepare()` costs",
         "Memory is what the graph holds afterwards beyond what a plain query leaves, and the peak "
-        "allocated on the way, of which only the part in use is resident.",
+        "allocated on the way. Of both, only the part in use is resident.",
         ("Network", "Arcs", "Time", "Held", "Peak", "Pays after"),
     )
 
     def row(work: str, found: dict[str, float], way: str = "mcedp") -> None:
         ours, theirs = found[way], found["LEMON"]
-        speedups = ratio(theirs / ours), ratio(theirs / found[f"{way} read"])
+        speedups = (ratio(theirs / found[way + more]) for more in ("", " read", " proof"))
         table.add(work, duration(ours), duration(theirs), *speedups)
         table.bars.append(Bar(f"k=2, {work.strip('*')}", "LEMON", theirs / ours))
 
@@ -78,10 +78,13 @@ def against_peers() -> list[Table]:
         ("Enron, synthetic costs", network("Enron")),
         ("Random, 200,000 nodes, 1.6M arcs", graphs.random(200_000, 1_600_000)),
     ):
-        graph = arcs.graph()
-        solvers = {**both_ways("mcedp", lambda graph=graph: graph, 2), "LEMON": _lemon(arcs)}
+        solvers = {**_three_ways("mcedp", arcs.graph()), "LEMON": _lemon(arcs)}
         row(work, race(solvers, protected_pairs(arcs, _pair_count(arcs))))
     return [table, preparing]
+
+
+def _three_ways(name: str, graph: mc.Graph) -> dict[str, Solver]:
+    return both_ways(name, lambda: graph, 2) | {f"{name} proof": product(lambda: graph, 2, read=2)}
 
 
 def _lemon(arcs: Arcs) -> partial[peers.Answer]:
@@ -99,9 +102,7 @@ def _road(name: str, preparing: Table) -> dict[str, float]:
     held, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     _, seconds = timed(arcs.graph().prepare)
-    solvers = both_ways("mcedp", lambda: plain, 2) | both_ways(
-        "mcedp prepared", lambda: prepared, 2
-    )
+    solvers = _three_ways("mcedp", plain) | _three_ways("mcedp prepared", prepared)
     found = race({**solvers, "LEMON": _lemon(arcs)}, pairs)
     saved = found["mcedp"] - found["mcedp prepared"]
     pays = f"{math.ceil(seconds / saved):,} queries" if saved > 0 else "never"

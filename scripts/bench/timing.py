@@ -30,10 +30,11 @@ def outcome_of(graph: mc.Graph, source: int, target: int, k: Any, **options: Any
         return refusal.result
 
 
-def product(graph: Callable[[], mc.Graph], k: Any, read: bool = False, **options: Any) -> Solver:
+def product(graph: Callable[[], mc.Graph], k: Any, read: int = 0, **options: Any) -> Solver:
     """The public `solve`, with whatever `graph` does to supply the graph inside the time.
 
-    With `read`, so is turning every path's nodes, edges and cost into Python objects.
+    With `read` 1, so is turning every path's nodes, edges and cost into Python objects; and with 2,
+    reading the proof's potentials as well.
     """
     certified = set()
 
@@ -45,6 +46,8 @@ def product(graph: Callable[[], mc.Graph], k: Any, read: bool = False, **options
             result = refusal.result
         if read:
             _ = [(path.nodes, path.edges, path.cost) for path in result.paths]
+        if read > 1:
+            _ = result.certificate.cost.values
         return result, time.perf_counter() - start
 
     def solve(source: int, target: int) -> Answer:
@@ -61,7 +64,7 @@ def product(graph: Callable[[], mc.Graph], k: Any, read: bool = False, **options
 
 def both_ways(name: str, graph: Callable[[], mc.Graph], k: Any) -> dict[str, Solver]:
     """The product under `name`, and with its paths read under `name` and " read"."""
-    return {name: product(graph, k), f"{name} read": product(graph, k, read=True)}
+    return {name: product(graph, k), f"{name} read": product(graph, k, read=1)}
 
 
 def race(

@@ -78,50 +78,49 @@ class _Forest(NamedTuple):
 
 def fold(node_count: int, edges: Edges, closed: Array, far: int, cell_size: int) -> Folded:
     """Fold a graph in which no simple path costs as much as `far`. `closed` is no-transit."""
-    table = _Table(
-        np.zeros(node_count, dtype=np.uint8),
-        np.zeros(_WIDTH * node_count, dtype=np.int32),
-        *np.zeros((2, _WIDTH * node_count), dtype=edges.units.dtype),
-    )
-    is_closed = np.zeros(node_count, dtype=np.uint8)
-    is_closed[closed], table.degree[closed] = 1, _STAYS
-    removed, parent, size, named = np.full((4, node_count), -1, dtype=np.int32)
-    link, (stack, stacked) = (
-        np.empty(FEW * node_count, np.int32),
-        np.zeros((2, node_count), np.int32),
-    )
-    forest = _Forest(removed, parent, size, named, link, stack, stacked)
-    limits = np.array([far, cell_size], dtype=edges.units.dtype)
-    edges = edges._replace(two_way=edges.two_way.copy())
-    count = jit.run(_remove_all, 20 * len(edges.tails), edges, is_closed, table, forest, limits)
+    inner, is_root, (above, out, into) = _inner_nodes(node_count, edges, closed, far, cell_size)
+    is_junction = np.ones(node_count, dtype=bool)
+    is_junction[closed] = is_junction[inner] = False
+    junctions, start = int(is_junction.sum()), node_count - len(inner)
+    order = np.concatenate([np.flatnonzero(is_junction), np.unique(closed), inner]).astype(np.int32)
+    rank = np.append(order.argsort(), node_count).astype(np.int32)
+    above, of_node, two_way = rank[above], is_root.cumsum() - 1, bool(edges.two_way.all())
+    of_shortcut, extra = _shortcuts(above, out, into, of_node, start, far, two_way)
 
-    inner = forest.removed[:count][::-1]
-    inner = inner[np.argsort(forest.parent[inner], kind="stable")]
-    is_junction = is_closed == 0
-    is_junction[inner] = False
-    order = np.concatenate([np.flatnonzero(is_junction), np.flatnonzero(is_closed), inner])
-    rank = np.empty(node_count, dtype=np.int32)
-    rank[order] = np.arange(node_count)
-    junctions = int(is_junction.sum())
-    above, out, into = (column.reshape(-1, _WIDTH)[inner, :FEW] for column in table[1:])
-    unused = np.arange(FEW) >= table.degree[inner, None]
-    del table
-    above = rank[above]
-    above[unused], out[unused], into[unused] = node_count, far, far
-    start, of_node = node_count - count, (forest.parent[inner] == inner).cumsum() - 1
-    of_shortcut, extra = _shortcuts(
-        above, out, into, of_node, start, far, bool(edges.two_way.all())
-    )
-    numbers = np.arange(of_node.max(initial=-1) + 2)
+    numbers = np.arange(is_root.sum() + 1)
     bounds = start + np.searchsorted(of_node, numbers)
     shortcuts = len(edges.tails) + np.searchsorted(of_shortcut, numbers)
-    parts = bounds, shortcuts, of_node, of_shortcut, above[bounds[:-1] - start].ravel()
+    parts = bounds, shortcuts, of_node, of_shortcut, above[is_root].ravel()
     cells = Cells(*(array.astype(np.uint32) for array in parts))
+
     renumbered = edges._replace(tails=rank[edges.tails], heads=rank[edges.heads])
     edges = Edges.of(*map(np.append, renumbered, extra))
     adjacency, widest = build_adjacency(node_count, edges, by_cost=False)
     adjacency = put_best_first(adjacency, node_count, junctions)
-    return Folded(order.astype(np.int32), junctions, cells, adjacency, widest, above, out, into)
+    return Folded(order, junctions, cells, adjacency, widest, above, out, into)
+
+
+def _inner_nodes(
+    count: int, edges: Edges, closed: Array, far: int, cell_size: int
+) -> tuple[Array, Array, tuple[Array, Array, Array]]:
+    """The nodes to remove, cell by cell; whether each is its cell's first; and their last rows."""
+    out, into = np.zeros((2, _WIDTH * count), dtype=edges.units.dtype)
+    table = _Table(np.zeros(count, np.uint8), np.zeros(_WIDTH * count, np.int32), out, into)
+    is_closed = np.zeros(count, dtype=np.uint8)
+    is_closed[closed], table.degree[closed] = 1, _STAYS
+    removed, parent, size, named = np.full((4, count), -1, dtype=np.int32)
+    stack, stacked = np.zeros((2, count), dtype=np.int32)
+    forest = _Forest(removed, parent, size, named, np.empty(FEW * count, np.int32), stack, stacked)
+    limits = np.array([far, cell_size], dtype=edges.units.dtype)
+    edges = edges._replace(two_way=edges.two_way.copy())  # One compiled form serves every graph.
+    total = jit.run(_remove_all, 20 * len(edges.tails), edges, is_closed, table, forest, limits)
+
+    inner = removed[:total][::-1]
+    inner = inner[np.argsort(parent[inner], kind="stable")]
+    above, out, into = (column.reshape(-1, _WIDTH)[inner, :FEW] for column in table[1:])
+    unused = np.arange(FEW) >= table.degree[inner, None]
+    above[unused], out[unused], into[unused] = count, far, far
+    return inner, parent[inner] == inner, (above, out, into)
 
 
 def _shortcuts(
@@ -158,6 +157,8 @@ def _remove_all(
         if tail != head and not is_closed[tail] and not is_closed[head]:
             _join(table, tail, head, cost, cost if edges.two_way[edge] else far)
     for most in range(1, FEW + 1):
+        if most == FEW and 4 * count < len(is_closed):
+            break  # On a grid, the last round would add more arcs than it takes away.
         for start in range(len(is_closed)):
             forest.stack[0], height = start, 1
             while height:

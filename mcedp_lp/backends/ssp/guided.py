@@ -49,14 +49,18 @@ class GuidedSearcher(PairSearcher):
 
     def find(self, request: Request, deadline: Deadline, forced: str | None = None) -> Found | None:
         sources, targets, wanted, splitting, _, nodes, edges = request
-        sources, targets, nodes = (
-            [self._rank[v] for v in each] for each in (sources, targets, nodes)
-        )
+        rank = self._rank
+        sources, targets, nodes = ([rank[v] for v in each] for each in (sources, targets, nodes))
         request = Request(sources, targets, wanted, splitting, True, nodes, edges)
         desk, packed = self._borrow(splitting), self._packed(request, forced)
         found = self._read(desk) if self._finish(desk, packed, deadline, forced) else None
         self._idle[splitting].append(desk)
         return found
+
+    def load_kernels(self) -> None:
+        """Answer a query and read its proof, so that no later one waits for the compiler."""
+        found = self.find(Request([0], [1], 1), NEVER)
+        _ = found and found.potentials.values
 
     def _run(self, bound: BoundDesk, source: int, target: int, k: int, splitting: bool) -> None:
         super()._run(bound, self._rank[source], self._rank[target], k, splitting)
@@ -96,8 +100,10 @@ class GuidedSearcher(PairSearcher):
 def guided_searcher(
     count: int, edges: Edges, closed: Array, costs: Costs, brief: bool = False
 ) -> GuidedSearcher | None:
-    """None if the graph has no useful hierarchy. `brief`, for testing, leaves a small graph both
-    junctions and a core."""
+    """None if the graph has no useful hierarchy.
+
+    `brief`, for testing, makes cells so tiny that even a small graph has junctions and a core.
+    """
     far = costs.span + 1
     folded = fold(count, edges, closed, far, 1 + len(edges.tails) % 5 if brief else _CELL_SIZE)
     guide = build_guide(folded, far, brief)
@@ -112,6 +118,6 @@ def add_guide(plain: PairSearcher, edges: Edges, closed: Array, costs: Costs) ->
             return
         guided = guided_searcher(plain.node_count, edges, closed, costs)
         if guided is not None:
-            guided.find(Request([0], [1], 1), NEVER)  # So that no query waits for the compiler.
+            guided.load_kernels()
             plain.trial = guided.sweep // 20 if guided.sweep > _BRIEF_SWEEP else 0
             plain.guided = guided

@@ -1,6 +1,6 @@
-"""A few paths between two nodes of a small graph, in as few steps of Python as can be.
+"""A few paths between two nodes of a small or prepared graph, in few steps of Python.
 
-There the search takes about two microseconds, as long as copying a few NumPy arrays.
+On a backbone the search takes about two microseconds, as long as copying a few NumPy arrays.
 """
 
 from __future__ import annotations
