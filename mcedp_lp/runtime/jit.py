@@ -267,7 +267,7 @@ def _arrays(values: tuple[Any, ...]) -> Iterator[Array]:
             yield from _arrays(value)
 
 
-def _kinds(value: Any) -> Hashable:
+def _kinds(value: Any) -> Any:
     """All that a value's Numba type depends on. Numba takes ten times as long to work that out."""
     if isinstance(value, np.ndarray):
         flags = value.flags
