@@ -108,13 +108,13 @@ def test_a_later_query_leaves_an_earlier_proof_whole():
 
 def test_a_hierarchy_cut_short_keeps_a_core_and_every_answer(monkeypatch, calls):
     monkeypatch.setattr(contraction, "_LEAST_EFFORT", 0)
-    monkeypatch.setattr(contraction, "_EFFORT_PER_ARC", 300)
+    monkeypatch.setattr(contraction, "_EFFORT_PER_ARC", 200)
     built = calls(guided.GuidedSearcher, "__init__")
     prepared = grid(40).prepare()
     for target in range(100, 1600, 150):
         assert outcome(prepared, 41, target, 2) == outcome(grid(40), 41, target, 2)
     _, folded, guide, _ = built[0]
-    assert 20 < folded.junctions - len(set(guide.low[: guide.steps[0]].tolist())) < 400
+    assert 0.5 < len(set(guide.low[: guide.steps[0]].tolist())) / folded.junctions < 0.99
 
 
 def test_a_large_prepared_graph_keeps_a_near_query_local(monkeypatch):
