@@ -5,11 +5,15 @@ import numpy as np
 import mcedp_lp as mc
 
 
-def outcome(graph, *query, **options):
+def result_of(graph, *query, **options):
     try:
-        result = mc.solve(graph, *query, **options)
+        return mc.solve(graph, *query, **options)
     except mc.InfeasibleError as refusal:
-        result = refusal.result
+        return refusal.result
+
+
+def outcome(graph, *query, **options):
+    result = result_of(graph, *query, **options)
     verdict = mc.certify(graph, result)
     assert verdict.ok, verdict.reason
     return result.count, result.exact_cost

@@ -3,12 +3,13 @@
 import itertools
 import pickle
 import tracemalloc
+from functools import partial
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from instances import answer, instances
-from shapes import assignment, grid, outcome
+from shapes import assignment, grid, outcome, result_of
 
 import mcedp_lp as mc
 from mcedp_lp.backends import ssp
@@ -71,12 +72,7 @@ def test_waves_leave_a_graph_that_is_no_map_to_the_heap(calls):
 def test_the_plainest_query_gets_the_answer_of_the_general_route(kernels, disjoint):
     whole = grid(8)
     graph = mc.Graph.from_arrays(whole.tails, whole.heads, whole.costs.units / 100)
-
-    def result(*query, **options):
-        try:
-            return mc.solve(graph, *query, disjoint, **options)
-        except mc.InfeasibleError as refusal:
-            return refusal.result
+    result = partial(result_of, graph, disjoint=disjoint)
 
     with jit.kernels(kernels):
         for query in itertools.product([0, 9], [27, 63], [1, 2, 4]):

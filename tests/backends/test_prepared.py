@@ -2,10 +2,11 @@
 
 import itertools
 import pickle
+from functools import partial
 
 import numpy as np
 import pytest
-from shapes import grid, outcome, streets
+from shapes import grid, outcome, result_of, streets
 
 import mcedp_lp as mc
 from mcedp_lp.backends import ssp
@@ -83,12 +84,7 @@ def test_a_ring_and_a_tree_are_cut_into_cells(directed):
 @pytest.mark.parametrize("disjoint", ["edge", "node"])
 def test_the_plainest_query_gets_the_answer_of_the_general_route(kernels, disjoint):
     graph, statuses = streets(20).prepare(), set()
-
-    def result(*query, **options):
-        try:
-            return mc.solve(graph, *query, disjoint, **options)
-        except mc.InfeasibleError as refusal:
-            return refusal.result
+    result = partial(result_of, graph, disjoint=disjoint)
 
     with jit.kernels(kernels):
         for query in itertools.product([21, 130, 500], [250, 377], [1, 2, 4]):
