@@ -27,7 +27,7 @@ def _prohibitive_cost() -> Table:
     )
     arcs = network("Sydney")
     (source, _), *others = protected_pairs(arcs, 41)
-    pairs, plain = [(source, target) for _, target in others], None
+    pairs, solvers = [(source, target) for _, target in others], {}
     for place, edges in (
         ("no edge", []),
         ("an edge elsewhere", [len(arcs.costs) // 2]),
@@ -36,23 +36,26 @@ def _prohibitive_cost() -> Table:
         costs = arcs.costs.copy()
         costs[edges] = 10**18
         graph = replace(arcs, costs=costs).graph()
-        seconds = race({"mcedp": product(lambda graph=graph: graph, 2)}, pairs)["mcedp"]
-        plain = plain or seconds
-        table.add(place, duration(seconds), ratio(seconds / plain))
+        solvers[place] = {"mcedp": product(lambda graph=graph: graph, 2)}
+    # The graphs take turns, so that a slow spell of the machine does not fall on one alone.
+    rounds = [[race(each, pairs, most=2)["mcedp"] for each in solvers.values()] for _ in range(5)]
+    best = np.min(rounds, axis=0)
+    for place, seconds in zip(solvers, best, strict=True):
+        table.add(place, duration(seconds), ratio(seconds / best[0]))
     return table
 
 
 def _preparing_grids() -> Table:
     table = Table(
         "`prepare()` on grids with equal costs",
-        "A grid has no main roads, which makes it a hard case.",
+        "A grid has no main roads, which makes it a hard case. Best of 3.",
         ("Arcs", "Time", "An arc"),
     )
     mc.solve(graphs.grid(30, 1).graph().prepare(), 0, 899, 2)  # Loads the kernels.
     for side in (100, 316):
-        graph = graphs.grid(side, 1).graph()
-        _, seconds = timed(graph.prepare)
-        table.add(f"{graph.edge_count:,}", duration(seconds), duration(seconds / graph.edge_count))
+        arcs = graphs.grid(side, 1)
+        seconds = min(timed(arcs.graph().prepare)[1] for _ in range(3))
+        table.add(f"{len(arcs.tails):,}", duration(seconds), duration(seconds / len(arcs.tails)))
     return table
 
 
