@@ -25,11 +25,12 @@ def warn_about(result: Result | Connectivity) -> None:
     """Warn where an answer may have less protection than it seems."""
     graph, query = result.graph, result.query
     warn_of_open_twins(graph, query)
+    doubled = None
     if query.is_flow and isinstance(result, Result):
         doubled = doubled_edges(graph)
-        if not doubled or all(doubled.isdisjoint(path.edges) for path in result.paths):
+        if not doubled or sum(not doubled.isdisjoint(path.edges) for path in result.paths) < 2:
             return
-    warn("protection may be less than it seems", list(_side_by_side(result)))
+    warn("protection may be less than it seems", list(_side_by_side(result, doubled)))
 
 
 def warn_of_open_twins(graph: Graph, query: Query) -> None:
@@ -44,32 +45,33 @@ def warn_of_open_twins(graph: Graph, query: Query) -> None:
 
 
 def doubled_edges(graph: Graph) -> frozenset[int]:
-    """In a cheapest flow, only paths that use one of these edges can deserve a warning."""
+    """In a cheapest flow, a warning needs two paths that each use one of these edges."""
     return graph.derived("doubled", lambda: _doubled(graph)) if graph.reading else frozenset()
 
 
 def _doubled(graph: Graph) -> frozenset[int]:
-    """The edges that have a parallel one, and the free ones, which may be used against another."""
+    """The edges that have a parallel one, and opposite ones of which either is free."""
     tails, heads = graph.tails, graph.heads
     if not graph.directed:
         tails, heads = np.minimum(tails, heads), np.maximum(tails, heads)
     ends = (tails.astype(np.int64) << 32) + heads
     ordered = np.sort(ends if graph.directed else ends[graph.links == np.arange(len(ends))])
-    repeated = np.isin(ends, ordered[1:][ordered[1:] == ordered[:-1]])
-    return frozenset(
-        np.flatnonzero(repeated | (graph.directed & (graph.costs.units <= 0))).tolist()
-    )
+    doubled = np.isin(ends, ordered[1:][ordered[1:] == ordered[:-1]])
+    if graph.directed and (free := graph.costs.units <= 0).any():
+        turned = (heads.astype(np.int64) << 32) + tails
+        doubled |= np.isin(ends, turned[free]) | (free & np.isin(turned, ends))
+    return frozenset(np.flatnonzero(doubled).tolist())
 
 
-def _side_by_side(result: Result | Connectivity) -> Iterator[str]:
-    """Where two paths go between the same two nodes on different links."""
+def _side_by_side(result: Result | Connectivity, only: frozenset[int] | None) -> Iterator[str]:
+    """Where two paths go between the same two nodes on different links, `only` these if given."""
     graph, serving = result.graph, result.query.disjoint_from
     if len(serving) + result.count < 2 or not (graph.directed or graph.reading):
         return
     first: dict[frozenset[int], tuple[int, int]] = {}
     found: dict[bool, dict[frozenset[int], int]] = {True: {}, False: {}}
     for owner, path in [(-1, walk) for walk in serving] + list(enumerate(result.paths)):
-        edges = list(path.edges)
+        edges = list(path.edges if only is None else filter(only.__contains__, path.edges))
         steps = zip(graph.tails[edges].tolist(), graph.heads[edges].tolist(), edges, strict=True)
         for tail, head, edge in steps:
             ends = frozenset((tail, head))
