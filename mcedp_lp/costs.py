@@ -113,12 +113,11 @@ class Costs:
     def run_totals(self, edges: Array, starts: Array, skipped: Array) -> tuple[Array, int]:
         """As `true_units`, but for each run of edges together, without the `skipped` positions."""
         if self._true is None:
-            values = self.units.take(edges)
-        else:
-            values = np.fromiter(self._true_values(edges), dtype=object, count=len(edges))
+            units = self.units.take(edges)
+            units[skipped] = 0
+            return np.add.reduceat(units, starts), self.scale
+        values = np.fromiter(self._true_values(edges), dtype=object, count=len(edges))
         values[skipped] = 0
-        if self._true is None:
-            return np.add.reduceat(values, starts), self.scale
         with localcontext(_EXACT):
             return _as_units(np.add.reduceat(values, starts).tolist())
 

@@ -22,6 +22,9 @@ class Trails(NamedTuple):
     #: One past the position of each path's last node.
     stops: Array
 
+    def used_edges(self) -> Array:
+        return np.delete(self.edges, self.stops - 1)
+
 
 class FlowLists(NamedTuple):
     """For each node, linked lists of the flow's edges that leave it (side 0) and enter it (1)."""

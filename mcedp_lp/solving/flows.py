@@ -6,6 +6,7 @@ import math
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
@@ -24,7 +25,7 @@ from mcedp_lp.flow.squeeze import Squeeze, squeeze_of
 from mcedp_lp.flow.trace import Trails, trace_flow
 from mcedp_lp.proof.checker import check
 from mcedp_lp.query import Count, Problem
-from mcedp_lp.result import Result
+from mcedp_lp.result import Cut, Result
 from mcedp_lp.runtime import jit
 from mcedp_lp.runtime.deadline import Deadline
 
@@ -99,7 +100,7 @@ class _Attempt:
         if self.backend == "ssp":
             answer = solve_locally(problem, self.costs, self.deadline)
             if answer is not None:
-                return self._with_gap(make_result(problem, self.backend, *answer), answer[0])
+                return self._result(*answer)
         network = self._network()
         flow = self._flow(network, k)
         count = flow_value(network, flow.used)
@@ -113,10 +114,7 @@ class _Attempt:
             unreached=network.unreached,
             stranded=network.stranded,
         )
-        trails = trace_flow(problem, network, flow.used)
-        result = self._with_gap(
-            make_result(problem, self.backend, trails, cut, certificate), trails
-        )
+        result = self._result(trace_flow(problem, network, flow.used), cut, certificate)
         if k != "cheapest" or not count:
             return result
         # Dropping a path must cost more than the gap, or a smaller count might tie.
@@ -137,9 +135,7 @@ class _Attempt:
         if len(trails.stops) != problem.query.k:
             raise self._fault("it found too few paths")
         overlap, shared = sharing(problem, trails)
-        more = {"overlap": overlap, "shared": shared}
-        result = make_result(problem, self.backend, trails, None, certificate, **more)
-        return self._with_gap(result, trails)
+        return self._result(trails, None, certificate, overlap=overlap, shared=shared)
 
     def _network(self) -> Network:
         return without_negative_cycles(build_network(self.problem, self.costs.units))
@@ -154,12 +150,13 @@ class _Attempt:
             raise self._fault("its flow is not conserved")
         return flow
 
-    def _with_gap(self, result: Result, trails: Trails) -> Result:
+    def _result(self, trails: Trails, cut: Cut | None, proof: Certificate, **more: Any) -> Result:
         """The rounded cost of the answer is a lower bound; the gap is what rounding took off."""
+        result = make_result(self.problem, self.backend, trails, cut, proof, **more)
         true, squeeze = self.problem.graph.costs, self.squeeze
         if not self.costs.rounded and squeeze is None:
             return result
-        edges = np.delete(trails.edges, trails.stops - 1)
+        edges = trails.used_edges()
         bound = sum(self.costs.units[edges].tolist())
         if squeeze is not None and (steps := int(squeeze.steps[edges].sum())):
             result = self._lifted(result, squeeze)

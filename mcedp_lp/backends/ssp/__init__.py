@@ -188,7 +188,7 @@ def _reweighted(
     if found is None:
         return None
     used = np.zeros(network.arc_count, dtype=bool)
-    used[np.delete(found.trails.edges, found.trails.stops - 1)] = True
+    used[found.trails.used_edges()] = True
     potentials = np.zeros(network.size, dtype=costs.dtype)
     potentials[found.potentials.nodes] = found.potentials.values
     return Flow(used, potentials if start is None else potentials + start)
