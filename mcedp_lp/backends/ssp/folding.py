@@ -39,8 +39,9 @@ class Cells(NamedTuple):
 
 
 class Folded(NamedTuple):
-    #: The old number of each node.
+    #: The old number of each node, and the new one.
     order: Array
+    rank: Array
     junctions: int
     cells: Cells
     #: In the new numbers, with the shortcuts after the graph's own edges.
@@ -97,7 +98,7 @@ def fold(node_count: int, edges: Edges, closed: Array, far: int, cell_size: int)
     edges = Edges.of(*map(np.append, renumbered, extra))
     adjacency, widest = build_adjacency(node_count, edges, by_cost=False)
     adjacency = put_best_first(adjacency, node_count, junctions)
-    return Folded(order, junctions, cells, adjacency, widest, above, out, into)
+    return Folded(order, rank, junctions, cells, adjacency, widest, above, out, into)
 
 
 def _inner_nodes(

@@ -40,12 +40,13 @@ class GuidedSearcher(PairSearcher):
         self._kernel, self._shared = advance_guided, (folded.cells, guide, folded.adjacency)
         self._guide, self._order = guide, folded.order
         self._order.flags.writeable = False  # Certificates share it.
-        self._rank = self._order.argsort().astype(np.int32).data
+        self._rank = folded.rank.data
         #: How many nodes are in no cell.
         self._outside = int(folded.cells.bounds[0])
-        #: The effort of a search that takes as long as a sweep.
-        self.sweep = 2 * int(guide.steps[0]) // _SWEEP_SHARE
-        self._is_small = self.sweep <= _BRIEF_SWEEP
+        effort = 2 * int(guide.steps[0]) // _SWEEP_SHARE
+        self._is_small = effort <= _BRIEF_SWEEP
+        #: The `trial` that suits the plain searcher.
+        self.lead = 0 if self._is_small else effort // 20
 
     def find(self, request: Request, deadline: Deadline, forced: str | None = None) -> Found | None:
         sources, targets, wanted, splitting, _, nodes, edges = request
@@ -119,5 +120,4 @@ def add_guide(plain: PairSearcher, edges: Edges, closed: Array, costs: Costs) ->
         guided = guided_searcher(plain.node_count, edges, closed, costs)
         if guided is not None:
             guided.load_kernels()
-            plain.trial = guided.sweep // 20 if guided.sweep > _BRIEF_SWEEP else 0
-            plain.guided = guided
+            plain.trial, plain.guided = guided.lead, guided

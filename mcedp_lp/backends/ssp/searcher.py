@@ -41,6 +41,11 @@ class Request(NamedTuple):
     avoid_edges: Sequence[int] = ()
 
     @property
+    def splits(self) -> bool:
+        """Whether some nodes serve one path only."""
+        return self.splitting or not self.sharing
+
+    @property
     def suits_guide(self) -> bool:
         return self.sharing and self.wanted > 0
 
@@ -92,8 +97,7 @@ class Searcher:
 
         Work arrays are put back only when clean, so an interrupted query spoils no later one.
         """
-        splits = request.splitting or not request.sharing
-        desk, packed = self._borrow(splits), self._packed(request, forced)
+        desk, packed = self._borrow(request.splits), self._packed(request, forced)
         found: Found | None
         if self._advance(desk, packed, (self.edge_count >> 4) + _grace(forced)) == DONE:
             found = self._read(desk)
@@ -102,17 +106,16 @@ class Searcher:
             found = self._read(desk)._replace(cut=(NOTHING, NOTHING, 0, side))
         else:
             found = self._read(desk) if self._finish(desk, packed, deadline, forced) else None
-        self._idle[splits].append(desk)
+        self._idle[request.splits].append(desk)
         return found
 
     def attempt(self, request: Request, allowance: int) -> Found | None:
         """The answer, if it takes no more than some effort."""
-        splits = request.splitting or not request.sharing
-        desk, packed = self._borrow(splits), self._packed(request, None)
+        desk, packed = self._borrow(request.splits), self._packed(request, None)
         found = self._read(desk) if self._advance(desk, packed, allowance) == DONE else None
         if found is None:
             self._abandon(desk, packed)
-        self._idle[splits].append(desk)
+        self._idle[request.splits].append(desk)
         return found
 
     def mean_effort(self, samples: int) -> int:
