@@ -8,7 +8,7 @@ from mcedp_lp.api.hints import reading_hint
 from mcedp_lp.api.queries import RULES, connectivity
 from mcedp_lp.cli import YES, note
 from mcedp_lp.cli.graph_options import add_graph_options, read_graph
-from mcedp_lp.cli.output import add_output_options, check_outputs, deliver, input_files
+from mcedp_lp.cli.output import add_output_options, check_outputs, deliver
 from mcedp_lp.cli.query_options import (
     add_query_options,
     add_terminals,
@@ -28,7 +28,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    check_outputs(args.output, TEXTS, *input_files(args))
+    check_outputs(args.output, TEXTS, args)
     graph = read_graph(args, lenient=True)
     ends = terminals(graph, args.source), terminals(graph, args.target)
     result = connectivity(graph, *ends, **query_keywords(graph, args))

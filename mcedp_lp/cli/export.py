@@ -7,7 +7,7 @@ import argparse
 from mcedp_lp.api.models import EXPORTED, MODELS, export
 from mcedp_lp.cli import YES, note
 from mcedp_lp.cli.graph_options import add_graph_options, describe, read_graph
-from mcedp_lp.cli.output import check_outputs, input_files
+from mcedp_lp.cli.output import check_outputs
 from mcedp_lp.cli.query_options import (
     add_query_options,
     add_terminals,
@@ -37,7 +37,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     check_query_options(args)
-    check_outputs(args.output, MODELS, *input_files(args))
+    check_outputs(args.output, MODELS, args)
     graph = read_graph(args)
     ends = terminals(graph, args.source), terminals(graph, args.target)
     options = query_keywords(graph, args)

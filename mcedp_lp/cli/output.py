@@ -50,14 +50,14 @@ def wrote(file: str, args: argparse.Namespace) -> None:
                 note("note: to open it in Excel with its accents, add --excel")
 
 
-def check_outputs(files: Iterable[str], forms: tuple[str, ...], *inputs: str | None) -> None:
+def check_outputs(files: Iterable[str], forms: tuple[str, ...], args: argparse.Namespace) -> None:
     """Refuse, before any work is done, a file that cannot be written or that is an input."""
     for file in files:
         form_of(file, forms)
         if not os.path.isdir(os.path.dirname(file) or "."):
             raise InputError(f"cannot write {file}: there is no folder {os.path.dirname(file)}")
         check_replaceable(file)
-        if any(name and _is_read_from(file, name) for name in inputs):
+        if any(name and _is_read_from(file, name) for name in _input_files(args)):
             raise InputError(f"cannot write {file}: it is the input")
 
 
@@ -68,7 +68,7 @@ def _is_read_from(file: str, source: str) -> bool:
     return False
 
 
-def input_files(args: argparse.Namespace) -> list[str | None]:
+def _input_files(args: argparse.Namespace) -> list[str | None]:
     """The arguments of a command that may name a file to read."""
     names = ("graph", "nodes", "risk_groups", "node_groups", "requests", "pairs", "routes")
     given = (getattr(args, name, None) for name in names)

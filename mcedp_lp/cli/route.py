@@ -10,7 +10,7 @@ from typing import Any
 from mcedp_lp.api.queries import ROUTED, route
 from mcedp_lp.cli.answering import conclusion, settled
 from mcedp_lp.cli.graph_options import add_graph_options, read_graph
-from mcedp_lp.cli.output import add_output_options, check_outputs, deliver_all, input_files
+from mcedp_lp.cli.output import add_output_options, check_outputs, deliver_all
 from mcedp_lp.cli.query_options import (
     add_query_options,
     add_solver_options,
@@ -46,12 +46,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    check_outputs(args.output, TEXTS + PICTURES, *input_files(args))
+    check_outputs(args.output, TEXTS + PICTURES, args)
     graph = read_graph(args)
     options = query_keywords(graph, args)
     sets = _request_sets(graph, args, options.pop("via", ()))
     files = [_numbered(args.output, number, len(sets)) for number in range(1, len(sets) + 1)]
-    check_outputs([file for each in files for file in each], TEXTS + PICTURES, *input_files(args))
+    check_outputs([file for each in files for file in each], TEXTS + PICTURES, args)
     results = []
     for each in sets:
         # Of the file's demand and the flag's, the stricter holds.

@@ -8,7 +8,7 @@ from functools import partial
 from mcedp_lp.api.queries import solve
 from mcedp_lp.cli.answering import conclusion, settled
 from mcedp_lp.cli.graph_options import add_graph_options, read_graph
-from mcedp_lp.cli.output import add_output_options, check_outputs, deliver, input_files
+from mcedp_lp.cli.output import add_output_options, check_outputs, deliver
 from mcedp_lp.cli.query_options import (
     add_query_options,
     add_solver_options,
@@ -42,7 +42,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     check_query_options(args)
-    check_outputs(args.output, TEXTS + PICTURES, *input_files(args))
+    check_outputs(args.output, TEXTS + PICTURES, args)
     graph = read_graph(args)
     ends = terminals(graph, args.source), terminals(graph, args.target)
     options = query_keywords(graph, args)

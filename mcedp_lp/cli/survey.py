@@ -11,7 +11,7 @@ from mcedp_lp import formats
 from mcedp_lp.api.surveying import FORMS, SURVEYED, Survey
 from mcedp_lp.cli import YES, note
 from mcedp_lp.cli.graph_options import add_graph_options, describe, read_graph
-from mcedp_lp.cli.output import add_excel_option, check_outputs, input_files, wrote
+from mcedp_lp.cli.output import add_excel_option, check_outputs, wrote
 from mcedp_lp.cli.query_options import (
     add_query_options,
     add_solver_options,
@@ -79,7 +79,7 @@ def check_tables(args: argparse.Namespace, forms: tuple[str, ...]) -> None:
     """Refuse, before any work is done, outputs that cannot be written."""
     if "-" in args.output and args.json:
         raise InputError("--json and -o - both need standard output; write the table to a file")
-    check_outputs([file for file in args.output if file != "-"], forms, *input_files(args))
+    check_outputs([file for file in args.output if file != "-"], forms, args)
 
 
 def print_summary(args: argparse.Namespace, graph: Graph, text: str, fields: object) -> None:
